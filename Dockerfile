@@ -17,7 +17,7 @@ COPY commdet_spark commdet_spark
 # Jobs must use the PySpark of the image's Spark, so pip's copy goes once it has served to fetch the jars.
 RUN python3 -m venv .venv \
     && .venv/bin/pip install --no-cache-dir --constraint constraints.txt . \
-    && .venv/bin/python -c "from commdet_spark.engine.jars import find_jars; find_jars()" \
+    && .venv/bin/python -c "from commdet_spark.spark.jars import find_jars; find_jars()" \
     && .venv/bin/pip uninstall --yes pyspark py4j \
     && rm -rf build commdet_spark *.egg-info \
     && chmod -R a+rX cache \

@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: demo test lint setup benchmark bundle cluster-demo check-install prerequisites clean
+.PHONY: demo test test-clusters lint setup benchmark bundle cluster-demo check-install prerequisites clean
 
 demo: setup
 	$(BIN)/python scripts/karate.py out
@@ -11,7 +11,10 @@ demo: setup
 	$(BIN)/commdet report out/karate --edges out/karate.csv --truth out/clubs.csv -o out/karate.html
 
 test: .venv/with-dev
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest --ignore tests/clusters $(ARGS)
+
+test-clusters: .venv/with-dev
+	$(BIN)/python -m pytest tests/clusters $(ARGS)
 
 lint: .venv/with-dev
 	$(BIN)/ruff check .

@@ -34,7 +34,7 @@ def igraph_script(source: str, target: str) -> None:
 def in_spark(contender: str, source: str) -> None:
     """Time one method in a fresh session, from an edge DataFrame to a computed membership DataFrame."""
     import commdet_spark as commdet
-    from commdet_spark.engine.jars import find_jars
+    from commdet_spark.spark.jars import find_jars
 
     settings = {"spark.jars": ",".join(map(str, find_jars())), "spark.driver.memory": "8g"}
     spark = commdet.start_spark(settings=settings)

@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow.parquet as pq
 
 from benchmarks.harness import Bench, scored
+from commdet_spark.algorithms.modularity.levels import LocalLevel, Objective
+from commdet_spark.algorithms.modularity.multilevel import search, unfold
 from commdet_spark.kernels.csr import from_edges
-from commdet_spark.kernels.levels import LocalLevel, Objective
-from commdet_spark.kernels.modularity import modularity
-from commdet_spark.kernels.multilevel import search, unfold
+from commdet_spark.kernels.modularity.score import modularity
 
 # Two runs of one method with different seeds differ by about this much.
 EQUAL_MODULARITY = 0.002

@@ -13,16 +13,16 @@ import commdet_spark as commdet
 from benchmarks import reported
 from benchmarks.harness import Bench, seconds
 from benchmarks.papers import FILES
-from commdet_spark.algorithms.betweenness import Rule
-from commdet_spark.algorithms.cnm import merges
-from commdet_spark.algorithms.girvan_newman import removals
+from commdet_spark.algorithms.dendrogram.betweenness import Rule
+from commdet_spark.algorithms.dendrogram.cnm import merges
+from commdet_spark.algorithms.dendrogram.girvan_newman import removals
 from commdet_spark.algorithms.mcl import cluster
-from commdet_spark.engine.machine import cores
 from commdet_spark.engine.tasks import in_process
 from commdet_spark.kernels.csr import Csr, from_edges
-from commdet_spark.kernels.dendrogram import Dendrogram
-from commdet_spark.kernels.joining import join
+from commdet_spark.kernels.dendrogram.joining import join
+from commdet_spark.kernels.dendrogram.merges import Dendrogram
 from commdet_spark.kernels.pieces import edge_list
+from commdet_spark.spark.machine import cores
 
 
 def run(bench: Bench) -> None:

@@ -7,17 +7,28 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.types import LongType
 
 from commdet_spark.engine.arrays import sorted_distinct
-from commdet_spark.engine.blocks import Blocks, indexed
+from commdet_spark.engine.blocks import Blocks
 from commdet_spark.engine.choice import choose_engine
-from commdet_spark.engine.records import Census, as_weight, find_column, id_type, take_census
-from commdet_spark.engine.scratch import Scratch
+from commdet_spark.engine.vertices import SIDES, DriverIndex, SortedIds, VertexIndex
 from commdet_spark.errors import InputError
 from commdet_spark.kernels.csr import Block, Csr, Profile, flattened, from_edges, profile
+from commdet_spark.records import (
+    Census,
+    edge_rows,
+    find_column,
+    id_type,
+    retyped,
+    take_census,
+    vertex_rows,
+)
+from commdet_spark.spark.scratch import Scratch
+from commdet_spark.spark.versions import to_arrow
 
 MAX_VERTICES = 2**30
 
@@ -36,6 +47,7 @@ class Graph:
     unweighted: bool = False
     listed: DataFrame | None = None
     source: Mapping[str, Any] = field(default_factory=dict)
+    bipartite: bool = False
     _known: dict[str, Any] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -48,6 +60,7 @@ class Graph:
         *,
         directed: bool = False,
         unweighted: bool = False,
+        bipartite: bool | None = None,
         vertices: DataFrame | None = None,
         source: Mapping[str, Any] | None = None,
     ) -> "Graph":
@@ -63,17 +76,25 @@ class Graph:
             Whether (u, v) and (v, u) are different edges.
         unweighted : bool
             Ignore any weights, and let each distinct pair weigh 1.
+        bipartite : bool, optional
+            Whether `src` and `dst` name two kinds of thing, so that user 7 and item 7 are two vertices.
         vertices : DataFrame, optional
             Columns `id` and, if wanted, `name`: adds isolated vertices and display names.
         source : mapping, optional
             How the table was read, for a result's record.
         """
         listed_ids = [] if vertices is None else [vertices.select(find_column(vertices, "id", "vertex id"))]
-        rows = _rows(edges, src, dst, weight, unweighted, *listed_ids)
+        rows = edge_rows(edges, src, dst, weight, unweighted, *listed_ids)
         kind = id_type(rows.select("src"))
-        listed = None if vertices is None else _listed(vertices, kind)
+        listed = None if vertices is None else vertex_rows(vertices, kind, bool(bipartite))
         return cls(
-            rows.drop("given"), take_census(rows), bool(directed), unweighted, listed, dict(source or {})
+            rows.drop("given"),
+            take_census(rows, bool(bipartite)),
+            bool(directed),
+            unweighted,
+            listed,
+            dict(source or {}),
+            bool(bipartite),
         )
 
     @classmethod
@@ -110,18 +131,27 @@ class Graph:
         if self.listed is None or "name" not in self.listed.columns:
             return self._mentions().distinct()
         named = self._ends().unionByName(self.listed, allowMissingColumns=True)
-        return named.groupBy("id").agg(F.min("name").alias("name"))
+        return named.groupBy(*self.key).agg(F.min("name").alias("name"))
+
+    @property
+    def key(self) -> list[str]:
+        """The columns that name a vertex: `id`, and in a bipartite graph also `side`."""
+        return ["id", "side"] if self.bipartite else ["id"]
+
+    @property
+    def index(self) -> VertexIndex:
+        """The numbering of the vertices, which takes tables from ids to dense indexes and back."""
+        self._sorted_ids()
+        return self._known["index"]
 
     @property
     def ids(self) -> pa.Array:
-        """All ids in sorted order, packed. A vertex's position here is its dense index."""
-        if "ids" not in self._known:
-            self._know_ids(_collect_distinct(self._mentions()))
-        return self._known["ids"]
+        """All ids in sorted order, on the driver. A vertex's position here is its dense index."""
+        return self._sorted_ids().ids
 
     @property
     def num_vertices(self) -> int:
-        return len(self.ids)
+        return self.index.n
 
     @property
     def num_edges(self) -> int:
@@ -143,13 +173,10 @@ class Graph:
         if "csr" not in self._known:
             # Rows that would not fit the driver may well do so once their repeats are merged.
             merge_first = choose_engine(self).engine == "distributed"
-            table = (self.edges if merge_first else self._lean_records()).toArrow()
-            if "ids" not in self._known and not merge_first:
-                mentions = table["src"].chunks + table["dst"].chunks
-                if self.listed is not None:
-                    mentions += self.listed.select("id").toArrow()["id"].chunks
-                self._know_ids(sorted_distinct(pa.chunked_array(mentions)))
-            arcs = indexed(table, self.ids)
+            table = to_arrow(self.edges if merge_first else self._lean_records())
+            if "index" not in self._known and not merge_first:
+                self._number(table)
+            arcs = self._sorted_ids().arcs(table)
             del table
             whole = Block(from_edges(len(self.ids), *arcs, self.directed))
             whole = flattened(whole, self.directed) if self.unweighted else whole
@@ -168,7 +195,7 @@ class Graph:
         blocks = Blocks.pack(
             scratch,
             self._lean_records(),
-            self.ids,
+            self._sorted_ids(),
             rows=self.census.rows,
             directed=self.directed,
             flat=self.unweighted,
@@ -179,9 +206,9 @@ class Graph:
 
     def add_edges(self, edges: DataFrame) -> "Graph":
         """A graph with these rows of `src`, `dst` and optionally `weight` added."""
-        added = _rows(edges, "src", "dst", None, self.unweighted).drop("given")
+        added = edge_rows(edges, "src", "dst", None, self.unweighted).drop("given")
         kind = id_type(self.records.select("src"), added.select("src"))
-        return self._changed(_retyped(self.records, kind).unionByName(_retyped(added, kind)), self.listed)
+        return self._changed(retyped(self.records, kind).unionByName(retyped(added, kind)), self.listed)
 
     def remove_edges(self, edges: DataFrame) -> "Graph":
         """A graph without the pairs in these rows of `src` and `dst`. Their vertices stay."""
@@ -196,9 +223,9 @@ class Graph:
     def add_vertices(self, vertices: DataFrame) -> "Graph":
         """A graph with these rows of `id` and optionally `name` added."""
         kind = id_type(self.records.select("src"), vertices.select(find_column(vertices, "id", "vertex id")))
-        added = _listed(vertices, kind)
+        added = vertex_rows(vertices, kind)
         if self.listed is not None:
-            others = _retyped(self.listed, kind).join(added, "id", "left_anti")
+            others = retyped(self.listed, kind).join(added, "id", "left_anti")
             added = added.unionByName(others, allowMissingColumns=True)
         return self._changed(self.records, added)
 
@@ -217,81 +244,76 @@ class Graph:
 
     def _changed(self, records: DataFrame, vertices: DataFrame | None) -> "Graph":
         return Graph.from_edges(
-            records, directed=self.directed, unweighted=self.unweighted, vertices=vertices
+            records,
+            directed=self.directed,
+            unweighted=self.unweighted,
+            bipartite=self.bipartite,
+            vertices=vertices,
         )
 
     def _oriented(self, records: DataFrame) -> DataFrame:
-        if self.directed:
+        if self.directed or self.bipartite:
             return records
         return records.select(
             F.least("src", "dst").alias("src"), F.greatest("src", "dst").alias("dst"), "weight"
         )
 
     def _ends(self) -> DataFrame:
-        return self.records.select(F.explode(F.array("src", "dst")).alias("id"))
+        if not self.bipartite:
+            return self.records.select(F.explode(F.array("src", "dst")).alias("id"))
+        ends = (F.struct(F.col(side).alias("id"), F.lit(side).alias("side")) for side in SIDES)
+        return self.records.select(F.inline(F.array(*ends)))
 
     def _mentions(self) -> DataFrame:
-        return self._ends() if self.listed is None else self._ends().unionByName(self.listed.select("id"))
+        return self._ends() if self.listed is None else self._ends().unionByName(self.listed.select(self.key))
+
+    def _sorted_ids(self) -> SortedIds:
+        if "index" not in self._known:
+            mentions = self._mentions()
+            sides = (
+                [mentions.where(F.col("side") == side) for side in SIDES] if self.bipartite else [mentions]
+            )
+            self._know_ids([_collect_distinct(side.select("id")) for side in sides])
+        return self._known["index"].sorted
+
+    def _number(self, records: pa.Table) -> None:
+        """Number the vertices of records that are on the driver already."""
+        sides = [records[side].chunks for side in SIDES]
+        if self.listed is not None:
+            listed = to_arrow(self.listed.select(self.key))
+            for side, mentions in zip(SIDES if self.bipartite else SIDES[:1], sides, strict=False):
+                mentions += (listed.filter(pc.equal(listed["side"], side)) if self.bipartite else listed)[
+                    "id"
+                ].chunks
+        sides = sides if self.bipartite else [sides[0] + sides[1]]
+        self._know_ids([sorted_distinct(pa.chunked_array(mentions)) for mentions in sides])
 
     def _lean_records(self) -> DataFrame:
         return self.records.drop("weight") if self.census.unit else self.records
 
-    def _know_ids(self, ids: pa.Array) -> None:
+    def _know_ids(self, sides: list[pa.Array]) -> None:
+        ids = pa.concat_arrays(sides) if self.bipartite else sides[0]
         if len(ids) > MAX_VERTICES:
             raise InputError(
                 f"The graph has {len(ids):,} vertices, over the limit of {MAX_VERTICES:,}. Split it."
             )
-        self._known["ids"] = ids
+        self._known["index"] = DriverIndex(
+            self.spark, SortedIds(ids, len(sides[0]) if self.bipartite else None)
+        )
 
     def _know_edges(self, rows: Profile) -> None:
         self._known["edges"] = rows.arcs if self.directed else (rows.arcs + rows.loops) // 2
 
 
-def _rows(
-    edges: DataFrame, src: str, dst: str, weight: str | None, unweighted: bool, *listed_ids: DataFrame
-) -> DataFrame:
-    """`src`, `dst`, `weight` and the weight as `given`, with ids of a type that suits `listed_ids` too."""
-    if not isinstance(edges, DataFrame):
-        raise InputError(f"from_edges takes a Spark DataFrame, not a {type(edges).__name__}. Use read_graph.")
-    ends = find_column(edges, src, "source"), find_column(edges, dst, "target")
-    kind = id_type(edges.select(*ends), *listed_ids)
-    if weight is None and "weight" in map(str.lower, edges.columns):
-        weight = "weight"
-    given = F.lit(1.0) if unweighted or weight is None else find_column(edges, weight, "weight")
-    return edges.select(
-        ends[0].cast(kind).alias("src"),
-        ends[1].cast(kind).alias("dst"),
-        as_weight(edges, given).alias("weight"),
-        given.alias("given"),
-    )
-
-
-def _listed(vertices: DataFrame, kind: str) -> DataFrame:
-    ids = find_column(vertices, "id", "vertex id").cast(kind).alias("id")
-    if not vertices.where(ids.isNull()).isEmpty():
-        raise InputError("The vertex table has a null id. Fill it in or filter that row out.")
-    if "name" not in map(str.lower, vertices.columns):
-        return vertices.select(ids)
-    names = vertices.select(ids, find_column(vertices, "name", "name").cast("string").alias("name"))
-    return names.groupBy("id").agg(F.min("name").alias("name"))
-
-
-def _retyped(frame: DataFrame, kind: str) -> DataFrame:
-    return frame.withColumns(
-        {name: F.col(name).cast(kind) for name in {"id", "src", "dst"} & {*frame.columns}}
-    )
-
-
 def _collect_distinct(mentions: DataFrame) -> pa.Array:
     if not isinstance(mentions.schema["id"].dataType, LongType):
-        return sorted_distinct(mentions.distinct().toArrow()["id"])
+        return sorted_distinct(to_arrow(mentions.distinct())["id"])
     # As bitmaps of 64 ids, the usual dense ids make a hash table small enough for the CPU's cache.
-    words = (
-        mentions.groupBy(F.shiftright("id", 6).alias("word"))
-        .agg(F.expr("bit_or(shiftleft(1L, int(id & 63)))").alias("bits"))
-        .toArrow()
-        .sort_by("word")
-    )
+    words = to_arrow(
+        mentions.groupBy(F.shiftright("id", 6).alias("word")).agg(
+            F.expr("bit_or(shiftleft(1L, int(id & 63)))").alias("bits")
+        )
+    ).sort_by("word")
     ids = []
     for batch in words.to_batches(2**18):
         bits = np.flatnonzero(np.unpackbits(batch["bits"].to_numpy().view(np.uint8), bitorder="little"))

@@ -8,10 +8,12 @@ from typing import Any, ClassVar
 import numpy as np
 from pyspark.sql import DataFrame
 
-from commdet_spark.engine.arrays import nullable, positions, sorted_distinct, to_frame
+from commdet_spark.engine.arrays import nullable, sorted_distinct, to_frame
+from commdet_spark.engine.vertices import VertexIndex
 from commdet_spark.errors import InputError
-from commdet_spark.kernels.dendrogram import cut
+from commdet_spark.kernels.dendrogram.merges import cut
 from commdet_spark.kernels.numbering import by_size, sizes_in_brief
+from commdet_spark.spark.versions import to_arrow
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -108,7 +110,7 @@ class Hierarchy(Partition):
     def cut(self, communities: int) -> Partition:
         """The partition at the point of the dendrogram where this many communities remain."""
         merges = self._merges()
-        ids = sorted_distinct(self.communities.select("id").toArrow()["id"])
+        ids = sorted_distinct(to_arrow(self.communities.select("id"))["id"])
         if not 1 <= communities <= len(ids):
             raise InputError(f"There is no cut into {communities} communities. Choose from 1 to {len(ids)}.")
         labels = by_size(cut(merges["left"], merges["right"], communities))
@@ -127,7 +129,7 @@ class Hierarchy(Partition):
     def _merges(self) -> dict[str, np.ndarray]:
         if "dendrogram" not in self.tables:
             raise InputError("This hierarchy has levels and no dendrogram. Use level(i).")
-        table = self.tables["dendrogram"].toArrow().sort_by("step")
+        table = to_arrow(self.tables["dendrogram"]).sort_by("step")
         return {name: table[name].to_numpy() for name in table.column_names}
 
     def _about_graph(self) -> dict[str, Any]:
@@ -135,13 +137,17 @@ class Hierarchy(Partition):
         return {key: self.info[key] for key in keys if key in self.info}
 
 
-def membership_arrays(membership: Result | DataFrame, ids: Any, role: str) -> tuple[np.ndarray, Any]:
+def membership_arrays(
+    membership: Result | DataFrame, index: VertexIndex, role: str
+) -> tuple[np.ndarray, Any]:
     """For each row that has a community: its vertex's dense index, or -1, and the community as given."""
     frame = membership.communities if isinstance(membership, Result) else membership
     if not isinstance(frame, DataFrame) or not {"id", "community"} <= {*frame.columns}:
         raise InputError(f"The {role} must be a result, or a DataFrame with the columns id and community.")
-    table = frame.select("id", "community").dropna().toArrow()
-    vertices = positions(ids, table["id"])
+    table = index.collect(
+        frame.select(*(name for name in index.key if name in frame.columns), "community").dropna()
+    )
+    vertices = table["vertex"].to_numpy()
     if not (vertices >= 0).any():
         raise InputError(f"No id in the {role} is a vertex of this graph. Check that they belong together.")
     return vertices, table["community"]

@@ -17,8 +17,8 @@ from importlib import metadata
 from pathlib import Path
 
 import commdet_spark
-from commdet_spark.engine.jars import find_jars
 from commdet_spark.errors import CommdetError
+from commdet_spark.spark.jars import find_jars
 
 # Executors must use the PySpark of their own Spark.
 PROVIDED = {"pyspark", "py4j"}

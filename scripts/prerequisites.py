@@ -11,8 +11,8 @@ def main() -> None:
     if importlib.util.find_spec("ensurepip") is None:
         sys.exit("This Python cannot make virtual environments. Run: sudo apt-get install python3-venv")
     sys.path.insert(0, os.path.dirname(os.path.dirname(os.path.abspath(__file__))))
-    from commdet_spark.engine.machine import check_java
     from commdet_spark.errors import SetupError
+    from commdet_spark.spark.machine import check_java
 
     try:
         check_java()

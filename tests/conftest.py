@@ -9,7 +9,7 @@ DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 @pytest.fixture(scope="session")
 def spark():
-    from commdet_spark.engine.session import start_spark
+    from commdet_spark.spark.session import start_spark
 
     # Tests run thousands of tiny jobs, for which the JVM's optimising compiler costs more than it saves.
     java = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:ReservedCodeCacheSize=256m"

@@ -6,10 +6,11 @@ import commdet_spark
 PACKAGE = Path(commdet_spark.__file__).parent
 LAYERS = [
     {"errors"},
-    {"kernels"},
+    {"kernels", "spark"},
+    {"records"},
     {"engine"},
     {"graph", "results"},
-    {"algorithms", "io", "generators", "graph_models"},
+    {"algorithms", "io", "generators"},
     {"evaluation"},
     {"report"},
     {"cli"},

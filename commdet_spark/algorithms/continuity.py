@@ -8,6 +8,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 
 from commdet_spark.engine.arrays import nullable
+from commdet_spark.engine.vertices import VertexIndex
 from commdet_spark.errors import InputError
 from commdet_spark.results import Result, membership_arrays
 
@@ -25,8 +26,8 @@ class Earlier:
     fingerprint: str | None
 
     @classmethod
-    def of(cls, previous: Result | DataFrame, ids: pa.Array) -> "Earlier":
-        vertices, communities = membership_arrays(previous, ids, "previous result")
+    def of(cls, previous: Result | DataFrame, index: VertexIndex) -> "Earlier":
+        vertices, communities = membership_arrays(previous, index, "previous result")
         try:
             given = communities.cast(pa.int64()).to_numpy()
         except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
@@ -37,22 +38,20 @@ class Earlier:
         present = vertices >= 0
         if np.bincount(vertices[present]).max() > 1:
             raise InputError("The previous result has vertices in several communities. Pass a partition.")
-        labels = np.full(len(ids), -1, np.int32)
+        labels = np.full(index.n, -1, np.int32)
         labels[vertices[present]] = dense[present]
         info = previous.info if isinstance(previous, Result) else {}
         next_name = max(info.get("next_community", 0), int(names[-1]) + 1)
         return cls(labels, names, sizes, next_name, info.get("fingerprint"))
 
 
-def carry_names(
-    labels: np.ndarray, earlier: Earlier, ids: pa.Array
-) -> tuple[np.ndarray, dict[str, Any], dict[str, Any]]:
+def carry_names(labels: np.ndarray, earlier: Earlier) -> tuple[np.ndarray, dict[str, Any], dict[str, Any]]:
     """Name today's communities after the earlier ones: each vertex's name, the changes, and their record.
 
     A community persists when it and an earlier one are each other's largest overlap. The others get names
     never used before. Such a one is `split` from an earlier community that gave it over half of its
     vertices, else `born`. A retired one is `merged` into a community that took over half of it, else
-    `dissolved`.
+    `dissolved`. The changes give a moved vertex by its dense index.
     """
     count, old_count = int(labels.max()) + 1, len(earlier.names)
     both = (labels >= 0) & (earlier.labels >= 0)
@@ -82,15 +81,13 @@ def carry_names(
     ]
     groups = [np.broadcast_arrays(*row) for row in rows]
     counts = [len(group[0]) for group in groups]
-    community, previous, vertices, vertex = (
-        nullable(np.concatenate(part)) for part in zip(*groups, strict=True)
-    )
+    community, previous, vertices, vertex = (np.concatenate(part) for part in zip(*groups, strict=True))
     table = {
         "change": pa.array(CHANGES).take(np.repeat(np.arange(len(CHANGES)), counts)),
-        "community": community,
-        "previous": previous,
+        "community": nullable(community),
+        "previous": nullable(previous),
         "vertices": vertices,
-        "id": ids.take(vertex),
+        "id": vertex,
     }
     record = {
         "changes": dict(zip(CHANGES, counts, strict=True)),

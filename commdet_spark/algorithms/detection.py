@@ -4,7 +4,7 @@ import hashlib
 import json
 import logging
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
@@ -20,16 +20,16 @@ from commdet_spark.engine.arrays import nullable, to_frame
 from commdet_spark.engine.blocks import Blocks
 from commdet_spark.engine.choice import choose_engine
 from commdet_spark.engine.journal import Journal
-from commdet_spark.engine.scratch import Scratch
-from commdet_spark.engine.storage import Storage
 from commdet_spark.engine.tasks import in_process, map_range
 from commdet_spark.errors import InputError
 from commdet_spark.graph import Graph
 from commdet_spark.kernels.csr import Block, Profile, profile
-from commdet_spark.kernels.dendrogram import Dendrogram
-from commdet_spark.kernels.modularity import from_sums, inner_weight, with_singletons
+from commdet_spark.kernels.dendrogram.merges import Dendrogram
+from commdet_spark.kernels.modularity.score import from_sums, inner_weight, with_singletons
 from commdet_spark.kernels.numbering import by_size, cover_by_size, sizes_in_brief
 from commdet_spark.results import Cover, Hierarchy, Partition, Result
+from commdet_spark.spark.scratch import Scratch
+from commdet_spark.spark.storage import Storage
 
 log = logging.getLogger("commdet")
 
@@ -97,7 +97,7 @@ class Run:
 
     @cached_property
     def earlier(self) -> Earlier | None:
-        return None if self._previous is None else Earlier.of(self._previous, self.graph.ids)
+        return None if self._previous is None else Earlier.of(self._previous, self.graph.index)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -175,10 +175,18 @@ class Run:
         return np.bincount(csr.indices, csr.weights, csr.n)
 
     def partition(
-        self, labels: np.ndarray, columns: Columns | None = None, details: Details | None = None
+        self,
+        labels: np.ndarray,
+        columns: Columns | None = None,
+        details: Details | None = None,
+        *,
+        naming: Sequence[str] = (),
     ) -> Partition:
-        """The result for a label per vertex, negative for a dormant one."""
-        return Partition(*self._labelled(labels, columns or {}, details or {}))
+        """The result for a label per vertex, negative for a dormant one.
+
+        The columns in `naming` hold dense indexes, which become ids.
+        """
+        return Partition(*self._labelled(labels, columns or {}, details or {}, naming))
 
     def hierarchy(
         self,
@@ -202,32 +210,30 @@ class Run:
         details: Details | None = None,
     ) -> Cover:
         """The result for a list of memberships. A vertex without one gets a row with a null community."""
-        ids = self.graph.ids
-        dormant = np.flatnonzero(np.bincount(vertices, minlength=len(ids)) == 0)
+        index = self.graph.index
+        dormant = np.flatnonzero(np.bincount(vertices, minlength=index.n) == 0)
         numbered = np.concatenate([cover_by_size(vertices, communities), np.full(len(dormant), -1)])
         members = np.concatenate([vertices, dormant])
         order = np.lexsort((numbered, members))
         given = nullable(np.where(order < len(vertices), order, -1))
         own = {name: pa.array(column).take(given) for name, column in (columns or {}).items()}
-        table = {"id": ids.take(members[order]), "community": nullable(numbered[order]), **own}
-        frame = to_frame(self.graph.spark, table, longs=True)
+        table = {"id": members[order], "community": nullable(numbered[order]), **own}
+        frame = index.to_frame(table)
         return Cover(frame, self._record({**sizes_in_brief(numbered), "modularity": None, **(details or {})}))
 
     def _labelled(
-        self, labels: np.ndarray, columns: Columns, details: Details
+        self, labels: np.ndarray, columns: Columns, details: Details, naming: Sequence[str] = ()
     ) -> tuple[DataFrame, dict[str, Any], dict[str, DataFrame]]:
-        spark, numbered = self.graph.spark, by_size(labels)
+        index, numbered = self.graph.index, by_size(labels)
         found = {**sizes_in_brief(numbered), **details}
         if "modularity" not in found:
             found["modularity"] = self.modularity(numbered)
         tables = {}
         if self.earlier is not None:
-            numbered, changes, record = carry_names(numbered, self.earlier, self.graph.ids)
-            tables["changes"] = to_frame(spark, changes, longs=True)
+            numbered, changes, record = carry_names(numbered, self.earlier)
+            tables["changes"] = index.to_frame(changes)
             found |= record
-        frame = to_frame(
-            spark, {"id": self.graph.ids, "community": nullable(numbered), **columns}, longs=True
-        )
+        frame = index.per_vertex({"community": nullable(numbered), **columns}, naming)
         return frame, self._record(found), tables
 
     def _record(self, found: Details) -> dict[str, Any]:
@@ -237,6 +243,7 @@ class Run:
             "parameters": self.parameters,
             "engine": self.engine,
             "directed": graph.directed,
+            **({"bipartite": True} if graph.bipartite else {}),
             "weighted": graph.weighted,
             "vertices": graph.num_vertices,
             "edges": graph.num_edges,

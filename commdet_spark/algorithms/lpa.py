@@ -12,15 +12,16 @@ from pyspark.sql import functions as F
 
 from commdet_spark.algorithms.detection import Membership, Run, detection
 from commdet_spark.engine.arrays import nullable
-from commdet_spark.engine.jars import require_graphframes
 from commdet_spark.engine.supersteps import Supersteps
+from commdet_spark.engine.vertices import VertexIndex
 from commdet_spark.errors import InputError
 from commdet_spark.graph import Graph
 from commdet_spark.kernels.csr import Block, profile, renumber
 from commdet_spark.kernels.hashing import uniforms
 from commdet_spark.kernels.lpa import ballots, elect, neighbourhood, votes
-from commdet_spark.kernels.modularity import with_singletons
+from commdet_spark.kernels.modularity.score import with_singletons
 from commdet_spark.results import Partition, membership_arrays
+from commdet_spark.spark.jars import require_graphframes
 
 log = logging.getLogger("commdet")
 
@@ -66,7 +67,7 @@ def lpa(
         seed = run.parameters["seed"]
         vote = _in_spark(run, seed) if run.distributed else _in_process(run, seed)
         n = graph.num_vertices
-        pinned, names = _pinned(fixed, graph.ids)
+        pinned, names = _pinned(fixed, graph.index)
         run.depends_on(pinned)
         labels = _first_labels(run, pinned)
 
@@ -101,17 +102,18 @@ def lpa(
         return run.partition(labels, {"label": names.take(nullable(name_of[labels]))}, details)
 
 
-def _pinned(fixed: Membership | None, ids: pa.Array) -> tuple[np.ndarray, pa.Array | None]:
+def _pinned(fixed: Membership | None, index: VertexIndex) -> tuple[np.ndarray, pa.Array | None]:
     """Each vertex's fixed label, as an index into the sorted labels, or -1."""
-    pinned = np.full(len(ids), -1, np.int32)
+    pinned = np.full(index.n, -1, np.int32)
     if fixed is None:
         return pinned, None
-    vertices, given = membership_arrays(fixed, ids, "fixed labels")
+    vertices, given = membership_arrays(fixed, index, "fixed labels")
     names = pc.unique(given).sort()
     vertices, codes = vertices[vertices >= 0], pc.index_in(given, names).to_numpy()[vertices >= 0]
     pinned[vertices] = codes
     if len(clashes := vertices[pinned[vertices] != codes]):
-        raise InputError(f"Vertex {ids[clashes.min()].as_py()!r} has several fixed labels. Give it one.")
+        vertex = index.keys_at(np.sort(clashes)[:1])["id"][0].as_py()
+        raise InputError(f"Vertex {vertex!r} has several fixed labels. Give it one.")
     return pinned, names
 
 

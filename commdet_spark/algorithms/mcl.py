@@ -9,15 +9,16 @@ import numpy as np
 from pyspark.sql import DataFrame
 
 from commdet_spark.algorithms.detection import detection
-from commdet_spark.engine.machine import cores, memory_bytes
 from commdet_spark.engine.tasks import Spread, in_process
 from commdet_spark.errors import InputError
 from commdet_spark.graph import Graph
-from commdet_spark.kernels.csr import Csr, components, from_edges
+from commdet_spark.kernels.components import components
+from commdet_spark.kernels.csr import Csr, from_edges
 from commdet_spark.kernels.mcl import Walk, advance, attractors, first_walk, products
-from commdet_spark.kernels.modularity import modularity
+from commdet_spark.kernels.modularity.score import modularity
 from commdet_spark.kernels.shares import even_ranges, task_count
 from commdet_spark.results import Partition
+from commdet_spark.spark.machine import cores, memory_bytes
 
 log = logging.getLogger("commdet")
 

@@ -63,6 +63,21 @@ class Option:
         return self.type is float and isinstance(value, Real) and math.isfinite(value)
 
 
+def whole(name: str, default: int | None, text: str, least: int = 1) -> Option:
+    return Option(name, int, default, text, f"a whole number from {least}", lambda n: least <= n < 2**62)
+
+
+def share(name: str, default: float, text: str) -> Option:
+    return Option(name, float, default, text, "a number from 0 to 1", lambda x: 0 <= x <= 1)
+
+
+def choice(name: str, text: str, *choices: Any) -> Option:
+    return Option(name, str, choices[0], text, choices=choices)
+
+
+RESOLUTION = Option(
+    "resolution", float, 1.0, "Above 1 gives smaller communities.", "a number above 0", lambda x: x > 0
+)
 SEED = Option(
     "seed", int, 0, "Seed of all random choices.", "a 63-bit whole number", lambda s: abs(s) < 2**63
 )
@@ -81,14 +96,19 @@ class Method:
     options: tuple[Option, ...] = ()
     random: bool = True
     resumable: bool = False
+    family: str = ""  # the folder of `algorithms` that holds its module
 
     @property
     def function(self) -> str:
         """The name of both the module and the function."""
         return self.name.replace("-", "_")
 
+    @property
+    def module(self) -> str:
+        return ".".join(filter(None, ("algorithms", self.family, self.function)))
+
     def load(self) -> Callable[..., Any]:
-        return getattr(import_module(f"commdet_spark.algorithms.{self.function}"), self.function)
+        return getattr(import_module(f"commdet_spark.{self.module}"), self.function)
 
     def check(self, parameters: Mapping[str, Any]) -> dict[str, Any]:
         """The given parameters as plain values, or an InputError for the first bad one."""

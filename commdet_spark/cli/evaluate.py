@@ -85,10 +85,10 @@ def command(**options: Any) -> None:
     criteria = checked(options, bool(options["truth"] or options["truth_attribute"]))
     out, files = options["output"], []
     with spark_for(options, options["edges"], warm_up=warm_up) as spark, ExitStack() as stack:
-        from commdet_spark.engine.storage import Storage
         from commdet_spark.evaluation.evaluate import evaluate
         from commdet_spark.evaluation.saving import EVALUATION, save_evaluation
-        from commdet_spark.io.folder_shared import SharedFolder
+        from commdet_spark.io.results.shared import SharedFolder
+        from commdet_spark.spark.storage import Storage
 
         if out is not None:
             folder = SharedFolder(
@@ -125,10 +125,10 @@ def _load_result(
     spark: SparkSession, options: Mapping[str, Any]
 ) -> tuple[Result | DataFrame, Mapping[str, Any]]:
     """The communities, and the record of their run if they have one."""
-    from commdet_spark.engine.storage import Storage
-    from commdet_spark.io.folder import read_result
-    from commdet_spark.io.folder_layout import meant_as_result
     from commdet_spark.io.membership import read_membership
+    from commdet_spark.io.results.folder import read_result
+    from commdet_spark.io.results.layout import meant_as_result
+    from commdet_spark.spark.storage import Storage
 
     path, column = options["result"], options["result_column"]
     if path and not path.startswith("table:") and meant_as_result(Storage(spark), path):

@@ -25,8 +25,8 @@ def command(
 ) -> None:
     """Write the result OUT for Gephi, Neo4j or another tool."""
     with spark_for(options, edges) as spark:
-        from commdet_spark.io.export import check_target, export, export_format
-        from commdet_spark.io.folder import read_result
+        from commdet_spark.io.results.export import check_target, export, export_format
+        from commdet_spark.io.results.folder import read_result
 
         kind = export_format(output, kind)
         check_target(Path(output), kind, overwrite)

@@ -12,12 +12,12 @@ import click
 
 from commdet_spark.cli.running import spark_for, spark_options
 from commdet_spark.errors import InputError
-from commdet_spark.graph_models import MODELS, check_model
+from commdet_spark.generators.models import MODELS, check_model
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
 
-    from commdet_spark.engine.storage import Storage
+    from commdet_spark.spark.storage import Storage
 
 log = logging.getLogger("commdet")
 
@@ -64,8 +64,8 @@ def _generate(model: str, parameters: dict[str, Any], path: str, overwrite: bool
     truth_path = f"{stem}.truth{extension}" if delimiter or extension == ".parquet" else f"{path}.truth"
 
     with spark_for(options) as spark:
-        from commdet_spark.engine.storage import Storage
-        from commdet_spark.generators import generate
+        from commdet_spark.generators.generate import generate
+        from commdet_spark.spark.storage import Storage
 
         storage = Storage(spark)
         for target in (path, truth_path):

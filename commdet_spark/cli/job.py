@@ -16,7 +16,7 @@ from commdet_spark.errors import InputError
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-    from commdet_spark.io.folder_commit import Destination
+    from commdet_spark.io.results.commit import Destination
 
 log = logging.getLogger("commdet")
 
@@ -37,10 +37,10 @@ def _run(
     spark: "SparkSession", method: Method, options: Mapping[str, Any], seconds: dict[str, float]
 ) -> dict[str, Any]:
     from commdet_spark.engine.choice import choose_engine
-    from commdet_spark.engine.shutdown import spill_folders
-    from commdet_spark.engine.storage import Storage, scratch_root
-    from commdet_spark.io.folder import publish_result, read_result
-    from commdet_spark.io.folder_commit import Destination
+    from commdet_spark.io.results.commit import Destination
+    from commdet_spark.io.results.folder import publish_result, read_result
+    from commdet_spark.spark.shutdown import spill_folders
+    from commdet_spark.spark.storage import Storage, scratch_root
 
     out = options["output"]
     sources = ("edges", "vertices", "config", *(option.name for option in method.options if option.file))
@@ -62,7 +62,7 @@ def _run(
             # The graph keeps its arrays and ids, so the time of detection is that of detection alone.
             if choose_engine(graph, options["engine"]).engine == "single":
                 graph.csr()
-            log.info("The graph has %s vertices", f"{len(graph.ids):,}")
+            log.info("The graph has %s vertices", f"{graph.num_vertices:,}")
         with _timed(seconds, "detect"):
             result = method.load()(graph, **arguments)
         log.info("Writing %s", out)
@@ -95,7 +95,7 @@ def _warm_up(method: Method) -> None:
     from commdet_spark.kernels.hashing import mix
 
     method.load()
-    import_module("commdet_spark.io.folder")
+    import_module("commdet_spark.io.results.folder")
     mix(0, 0, 0)  # the first kernel to be called pays for setting Numba up
 
 

@@ -14,8 +14,8 @@ from commdet_spark.cli.running import spark_for, spark_options
 from commdet_spark.errors import InputError
 
 if TYPE_CHECKING:
-    from commdet_spark.engine.storage import Storage
     from commdet_spark.evaluation.outcome import Comparison
+    from commdet_spark.spark.storage import Storage
 
 log = logging.getLogger("commdet")
 
@@ -38,9 +38,9 @@ def command(out: str, output: str, edges: str | None, no_graph: bool, **options:
     if no_graph and edges:
         raise InputError("--edges and --no-graph contradict each other. Give one of them.")
     with spark_for(options, edges) as spark:
-        from commdet_spark.engine.storage import Storage
-        from commdet_spark.io.folder import read_result
+        from commdet_spark.io.results.folder import read_result
         from commdet_spark.report.page import check_target, write_report
+        from commdet_spark.spark.storage import Storage
 
         storage = Storage(spark)
         check_target(storage, output)
@@ -60,7 +60,7 @@ def command(out: str, output: str, edges: str | None, no_graph: bool, **options:
 def _with_comparison(storage: Storage, out: str) -> tuple[str, Comparison | None]:
     """The result to report on, and the comparison that it is part of, if any."""
     from commdet_spark.evaluation.outcome import Comparison
-    from commdet_spark.io.folder_layout import read_object
+    from commdet_spark.io.results.layout import read_object
 
     here = storage.qualify(out).rstrip("/")
     parent, _, name = here.rpartition("/")

@@ -82,7 +82,7 @@ def spark_for(
         settings = dict(options.get("conf") or {})
         spark = _active_session()
         if spark is None:
-            from commdet_spark.engine.shutdown import cancel_jobs, silence_pyspark
+            from commdet_spark.spark.shutdown import cancel_jobs, silence_pyspark
 
             log.info("Starting Spark")
             # Py4J reports a broken call to the root logger, which prints if it has no handler.
@@ -154,7 +154,7 @@ def _active_session() -> SparkSession | None:
 def _start(
     master: str | None, size: int | None, settings: dict[str, str], warm_up: Callable[[], object] | None
 ) -> SparkSession:
-    from commdet_spark.engine.session import start_spark
+    from commdet_spark.spark.session import start_spark
 
     def load() -> None:
         # What fails here fails again where it is needed, and is reported there.
@@ -176,7 +176,7 @@ def _start(
 
 
 def _stop(spark: SparkSession) -> None:
-    from commdet_spark.engine.shutdown import end_jvm
+    from commdet_spark.spark.shutdown import end_jvm
 
     with suppress(Exception):  # the work is done or has failed by now, and that is what to report
         if not (owns_process() and end_jvm()):

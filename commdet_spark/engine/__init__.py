@@ -1,1 +1,1 @@
-"""Spark plumbing: the session, storage, lineage cuts, edge blocks and supersteps."""
+"""How work is spread: edge blocks, supersteps, tasks, saved steps and the choice of engine."""

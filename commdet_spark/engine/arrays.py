@@ -8,7 +8,8 @@ import pyarrow.compute as pc
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from commdet_spark.engine.session import with_columns
+from commdet_spark.spark.session import with_columns
+from commdet_spark.spark.versions import from_arrow
 
 _CHUNK = 2**17
 
@@ -29,7 +30,7 @@ def to_frame(
         pa.record_batch({name: _as_row(arrays[name].slice(start, _CHUNK), narrow[name]) for name in arrays})
         for start in range(0, max(length, 1), _CHUNK)
     ]
-    rows = spark.createDataFrame(pa.Table.from_batches(batches)).select(F.inline(F.arrays_zip(*arrays)))
+    rows = from_arrow(spark, pa.Table.from_batches(batches)).select(F.inline(F.arrays_zip(*arrays)))
     widths = {
         name: F.col(name).cast("long" if longs or array.type == pa.int64() else "int")
         for name, array in arrays.items()

@@ -13,10 +13,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
 
-from commdet_spark.engine.arrays import positions
-from commdet_spark.engine.scratch import Scratch
 from commdet_spark.engine.tasks import (
     CELLS,
     Keyed,
@@ -28,14 +25,15 @@ from commdet_spark.engine.tasks import (
     sharing,
     to_cells,
 )
+from commdet_spark.engine.vertices import Arcs, SortedIds
 from commdet_spark.kernels.csr import Block, Csr, Profile, flattened, from_edges, group_by, profile
+from commdet_spark.spark.scratch import Scratch
+from commdet_spark.spark.versions import repartition_by_id
 
 log = logging.getLogger("commdet")
 
 BLOCK_ARCS = 4_000_000
 _PACKED_ROWS = 2_000_000
-
-Arcs = tuple[np.ndarray, np.ndarray, np.ndarray | None]
 
 
 def block_count(arcs: int) -> int:
@@ -57,7 +55,7 @@ class Blocks:
         cls,
         scratch: Scratch,
         records: DataFrame,
-        ids: pa.Array,
+        ids: SortedIds,
         *,
         rows: int,
         directed: bool,
@@ -66,13 +64,13 @@ class Blocks:
     ) -> "Blocks":
         """Index, merge and save `rows` records of (src, dst[, weight]). `flat` makes each pair weigh 1."""
         arcs = rows if directed else 2 * rows
-        n, blocks = len(ids), count or block_count(arcs)
+        n, blocks = len(ids.ids), count or block_count(arcs)
         log.info("Packing %s edge rows into %d blocks", f"{rows:,}", blocks)
         with sharing(scratch.spark, ids) as fetch:
 
             def route(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
                 for table in _rebatch(batches):
-                    src, dst, weights = indexed(table, fetch())
+                    src, dst, weights = fetch().arcs(table)
                     yield from to_cells(_route((src, dst, weights), blocks))
                     if not directed:
                         yield from to_cells(_route((dst, src, weights), blocks))
@@ -180,19 +178,6 @@ class Blocks:
         self.scratch.drop(self.frame)
 
 
-def indexed(records: pa.Table, ids: pa.Array) -> Arcs:
-    """Records as dense indexes, without those of weight zero."""
-    ends = positions(ids, pa.chunked_array(records["src"].chunks + records["dst"].chunks))
-    if ends.min() < 0:
-        raise RuntimeError("The edges changed while they were read. Save them, and pass the saved table.")
-    src, dst = ends[: len(records)], ends[len(records) :]
-    if "weight" not in records.column_names:
-        return src, dst, None
-    weights = records["weight"].to_numpy()
-    kept = slice(None) if weights.all() else weights > 0
-    return src[kept], dst[kept], weights[kept]
-
-
 def _both_ways(block: Block, shared: None) -> Arcs:
     sources, (_, targets, weights) = block.sources(), block.csr
     return np.concatenate([sources, targets]), np.concatenate([targets, sources]), np.tile(weights, 2)
@@ -245,7 +230,7 @@ def _route(arcs: Arcs, count: int) -> Keyed:
 
 def _shuffle(pieces: DataFrame, count: int, arcs: int) -> DataFrame:
     tasks = min(count, max(parallelism(pieces.sparkSession), -(-arcs // BLOCK_ARCS)))
-    return pieces.repartitionById(tasks, F.col("key")).sortWithinPartitions("key")
+    return repartition_by_id(pieces, tasks, "key").sortWithinPartitions("key")
 
 
 def _assemble(pieces: Keyed, n: int, count: int) -> Iterator[Block]:

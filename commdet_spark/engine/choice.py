@@ -4,10 +4,10 @@ from typing import NamedTuple, Protocol
 
 from pyspark.sql import SparkSession
 
-from commdet_spark.engine import machine
-from commdet_spark.engine.records import Census
-from commdet_spark.engine.session import is_connect
 from commdet_spark.errors import InputError
+from commdet_spark.records import Census
+from commdet_spark.spark import machine
+from commdet_spark.spark.session import is_connect
 
 ENGINES = ("auto", "distributed", "single")
 MEMORY_SETTING = "spark.commdet.singleMemory"

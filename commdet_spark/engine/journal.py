@@ -13,7 +13,7 @@ from itertools import count
 
 import numpy as np
 
-from commdet_spark.engine.storage import Storage
+from commdet_spark.spark.storage import Storage
 
 log = logging.getLogger("commdet")
 

@@ -15,8 +15,9 @@ from pyspark.sql import functions as F
 
 from commdet_spark.engine.arrays import to_frame
 from commdet_spark.engine.blocks import Blocks
-from commdet_spark.engine.jars import graphframe
 from commdet_spark.kernels.csr import Block
+from commdet_spark.spark.jars import graphframe
+from commdet_spark.spark.versions import to_arrow
 
 # Larger vertex tables are joined by a shuffle, as their hash table would strain a small driver.
 BROADCAST_ROWS = 2_000_000
@@ -48,7 +49,7 @@ class Supersteps:
         arcs = self._arcs if receivers is None else self._among(self._arcs, "dst", receivers)
         table = to_frame(self._scratch.spark, vertices)
         table = table.hint("broadcast" if len(vertices["id"]) <= BROADCAST_ROWS else "shuffle_hash")
-        messages = aggregate(graphframe(table, arcs).find(motif)).toArrow()
+        messages = to_arrow(aggregate(graphframe(table, arcs).find(motif)))
         return tuple(column.to_numpy() for column in messages.columns)
 
     def narrow(self, senders: np.ndarray, receivers: np.ndarray) -> None:

@@ -12,7 +12,8 @@ from typing import Any
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 
-from commdet_spark.engine.session import is_connect
+from commdet_spark.spark.session import is_connect
+from commdet_spark.spark.versions import to_arrow
 
 _M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4
 
@@ -92,7 +93,7 @@ def map_cells(frame: DataFrame, function: Callable[[Keyed], Keyed]) -> DataFrame
 
 def gather(frame: DataFrame) -> list[Any]:
     """The objects of all cells, in the order of their keys."""
-    return [item for _, item in sorted(from_cells(frame.toArrow().to_batches()), key=lambda pair: pair[0])]
+    return [item for _, item in sorted(from_cells(to_arrow(frame).to_batches()), key=lambda pair: pair[0])]
 
 
 def in_process(function: Callable[[Any, int], Any], shared: Any, count: int) -> list[Any]:

@@ -14,6 +14,7 @@ from commdet_spark.engine.arrays import positions
 from commdet_spark.errors import InputError
 from commdet_spark.evaluation.membership import Membership
 from commdet_spark.results import Result
+from commdet_spark.spark.versions import to_arrow
 
 
 class Labelling(NamedTuple):
@@ -63,7 +64,7 @@ def fetch(source: Result | DataFrame, role: str) -> pa.Table:
                 f"The {field.name} column of the {role} is {field.dataType.simpleString()}. "
                 "Give one row per vertex and community, as `explode` makes."
             )
-    return frame.select("id", "community").toArrow()
+    return to_arrow(frame.select("id", "community"))
 
 
 def match(table: pa.Table, ids: pa.Array, role: str) -> Labelling:

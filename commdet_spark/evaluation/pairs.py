@@ -8,7 +8,7 @@ import numpy as np
 
 from commdet_spark.evaluation.membership import Membership, offsets, ranks
 from commdet_spark.evaluation.sampling import PairsTogether, generator
-from commdet_spark.kernels.pairs import common_prefixes, union_sizes
+from commdet_spark.kernels.evaluation.pairs import common_prefixes, union_sizes
 
 # Members that an exact count may read. Only large communities that overlap in very many ways exceed it.
 EXACT_STEPS = 3_000_000_000

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from commdet_spark.engine.blocks import Arcs, Blocks
-from commdet_spark.engine.scratch import Scratch
 from commdet_spark.evaluation.membership import Membership
 from commdet_spark.evaluation.structure import Structure, block_ties, join_ties, packed
 from commdet_spark.graph import Graph
 from commdet_spark.kernels.csr import Block, Csr, from_edges, group_by, profile
+from commdet_spark.spark.scratch import Scratch
 
 
 class WholeGraph(NamedTuple):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from commdet_spark.evaluation.membership import Membership, offsets, ranks
-from commdet_spark.kernels.pairs import shared_counts
+from commdet_spark.kernels.evaluation.pairs import shared_counts
 
 Pairs = tuple[np.ndarray, np.ndarray]
 

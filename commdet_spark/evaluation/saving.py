@@ -10,13 +10,14 @@ import pyarrow.parquet
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from commdet_spark.engine.session import with_columns
 from commdet_spark.evaluation.outcome import Comparison, Evaluation
-from commdet_spark.io.folder import FORMATS, publish_result
-from commdet_spark.io.folder_commit import Destination
-from commdet_spark.io.folder_layout import finished_run
-from commdet_spark.io.folder_shared import SharedFolder
-from commdet_spark.io.spreadsheet import escape_text
+from commdet_spark.io.results.commit import Destination
+from commdet_spark.io.results.folder import FORMATS, publish_result
+from commdet_spark.io.results.layout import finished_run
+from commdet_spark.io.results.shared import SharedFolder
+from commdet_spark.io.results.spreadsheet import escape_text
+from commdet_spark.spark.session import with_columns
+from commdet_spark.spark.versions import to_arrow
 
 EVALUATION = "evaluation.json"
 COMPARISON = "comparison.json"
@@ -78,4 +79,4 @@ def save_comparison(folder: SharedFolder, comparison: Comparison, format: str) -
 def _for_spreadsheets(frame: DataFrame) -> pa.Table:
     lists = {name: F.to_json(name) for name, kind in frame.dtypes if kind.startswith("array")}
     texts = {name: escape_text(frame[name]) for name, kind in frame.dtypes if kind == "string"}
-    return with_columns(frame, lists | texts).toArrow()
+    return to_arrow(with_columns(frame, lists | texts))

@@ -11,7 +11,7 @@ import numpy as np
 
 from commdet_spark.evaluation.membership import Membership, offsets, ranks
 from commdet_spark.kernels.csr import Block
-from commdet_spark.kernels.ties import vertex_ties
+from commdet_spark.kernels.evaluation.ties import vertex_ties
 
 ROLES = ("core", "hub", "outlier")
 HUB_SHARE = 0.6

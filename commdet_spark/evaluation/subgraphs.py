@@ -14,9 +14,10 @@ import numpy as np
 from commdet_spark.evaluation.criteria import COHESIVENESS_LIMIT
 from commdet_spark.evaluation.membership import Membership, offsets, ranks
 from commdet_spark.evaluation.structure import Structure, block_rows, divide
-from commdet_spark.kernels.cohesion import component_roots, minimum_cut, triangles
+from commdet_spark.kernels.components import roots
 from commdet_spark.kernels.csr import Block
-from commdet_spark.kernels.ties import inner_edges
+from commdet_spark.kernels.evaluation.cohesion import minimum_cut, triangles
+from commdet_spark.kernels.evaluation.ties import inner_edges
 
 BUNDLE_EDGES = 2_000_000
 TASK_EDGES = 30_000_000  # a subgraph with more does not fit an ordinary task
@@ -99,7 +100,9 @@ def _measure(block: Block, bundles: _Bundles) -> tuple[np.ndarray, np.ndarray, n
     n = int(starts[-1])
     edges = np.column_stack([block.csr.sources(), block.csr.indices])
     degree = np.bincount(edges[:, 0], minlength=n) + np.bincount(edges[:, 1], minlength=n)
-    components = np.add.reduceat(component_roots(n, edges), starts[:-1], dtype=np.int64)
+    components = np.add.reduceat(
+        roots(n, edges[:, 0], edges[:, 1]) == np.arange(n), starts[:-1], dtype=np.int64
+    )
     closed = np.add.reduceat(triangles(edges, degree), starts[:-1])
     least = np.minimum.reduceat(degree, starts[:-1])
     cuts = np.where(components == 1, least, 0)

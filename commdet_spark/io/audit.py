@@ -14,6 +14,7 @@ from commdet_spark.errors import InputError
 from commdet_spark.io.fields import END, Numbers
 from commdet_spark.io.files import damaged
 from commdet_spark.io.table import BAD_WEIGHT, NO_ID, NO_NUMBER
+from commdet_spark.spark.versions import try_cast
 
 _UNREADABLE = re.compile(
     r"FAILED_READ_FILE|CANNOT_READ_FILE_FOOTER|UNABLE_TO_INFER_SCHEMA|CANNOT_MERGE_SCHEMAS"
@@ -50,7 +51,7 @@ def matches(text: Column, pattern: str) -> Column:
 def parse_number(text: Column, numbers: Numbers) -> Column:
     """Null where the text is no number. A bare cast would also take "1d", "0x1p3" and "NaN"."""
     plain = F.translate(F.regexp_replace(text, numbers.grouping, ""), ",", ".") if numbers.decimal else text
-    return F.when(matches(text, numbers.pattern), plain.try_cast("double"))
+    return F.when(matches(text, numbers.pattern), try_cast(plain, "double"))
 
 
 def value_fault(ids: Sequence[Column], weight: Column | None) -> Column:
@@ -66,7 +67,7 @@ def value_fault(ids: Sequence[Column], weight: Column | None) -> Column:
 
 def text_id(ids: Sequence[Column]) -> Column:
     """One of a row's ids that is not the plain spelling of a 64-bit integer, or null."""
-    return F.coalesce(*(F.when(~c.try_cast("long").cast("string").eqNullSafe(c), c) for c in ids))
+    return F.coalesce(*(F.when(~try_cast(c, "long").cast("string").eqNullSafe(c), c) for c in ids))
 
 
 def kept_rows(frame: DataFrame, keep: Column, names: Iterable[str]) -> DataFrame:

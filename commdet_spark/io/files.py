@@ -20,7 +20,7 @@ from commdet_spark.errors import InputError
 from commdet_spark.io import limits
 
 if TYPE_CHECKING:
-    from commdet_spark.engine.storage import Storage
+    from commdet_spark.spark.storage import Storage
 
 _SIGNATURES = {
     "gz": rb"\x1f\x8b",

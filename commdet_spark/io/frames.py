@@ -8,7 +8,6 @@ from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from commdet_spark.engine.records import take_census
 from commdet_spark.errors import InputError
 from commdet_spark.io import limits
 from commdet_spark.io.audit import parse_number, reading, tally, value_fault
@@ -17,6 +16,8 @@ from commdet_spark.io.fields import Numbers
 from commdet_spark.io.files import File, literal
 from commdet_spark.io.options import ReadOptions
 from commdet_spark.io.table import Faults, Table
+from commdet_spark.records import take_census
+from commdet_spark.spark.versions import try_cast
 
 _INEXACT = "an id is a floating-point number that is not a whole number, or too large to be exact"
 
@@ -79,7 +80,7 @@ def read_frame(frame: DataFrame, source: str, purpose: Purpose, options: ReadOpt
             values[role] = number if is_text else column.cast("double")
         elif isinstance(kind, T.FloatType | T.DoubleType) and role in columns.ids:
             exact_below = 2 ** (24 if isinstance(kind, T.FloatType) else 53)
-            values[role] = column.try_cast("long")
+            values[role] = try_cast(column, "long")
             inexact |= ~F.isnan(column) & ((column % 1 != 0) | (F.abs(column) >= exact_below))
         elif isinstance(kind, T.IntegralType):
             values[role] = column.cast("long")

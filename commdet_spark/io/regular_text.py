@@ -7,7 +7,6 @@ saves a pass: a line that does not match has no id there. Then the full parser t
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from commdet_spark.engine.records import take_census
 from commdet_spark.errors import InputError
 from commdet_spark.io.audit import matches
 from commdet_spark.io.columns import Columns
@@ -15,6 +14,8 @@ from commdet_spark.io.fields import END, PADDING, SHORT_INTEGER, Numbers, escape
 from commdet_spark.io.layout import Layout
 from commdet_spark.io.options import WHITESPACE
 from commdet_spark.io.table import Table
+from commdet_spark.records import take_census
+from commdet_spark.spark.versions import try_cast
 
 
 def parse_regular(lines: DataFrame, layout: Layout, columns: Columns, numbers: Numbers) -> Table | None:
@@ -26,11 +27,9 @@ def parse_regular(lines: DataFrame, layout: Layout, columns: Columns, numbers: N
     integers = all(is_integer(row[index]) for row in layout.rows for index in columns.ids.values())
     lines = lines.where(F.col("line") != "")
     texts, is_regular = _cut(layout, columns, numbers, integers)
-    fields = {role: texts[role].try_cast("long") if integers else texts[role] for role in columns.ids}
+    fields = {role: try_cast(texts[role], "long") if integers else texts[role] for role in columns.ids}
     weight = texts.get("weight", F.lit("1"))
-    fields["weight"] = (F.translate(weight, ",", ".") if numbers.decimal == "," else weight).try_cast(
-        "double"
-    )
+    fields["weight"] = try_cast(F.translate(weight, ",", ".") if numbers.decimal == "," else weight, "double")
     trial = fields | {"src": F.when(is_regular, fields["src"]), "given": F.col("line")}
     try:
         census = take_census(lines.withColumns(trial).select(*trial))

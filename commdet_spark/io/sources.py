@@ -10,7 +10,6 @@ from typing import Any
 from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
 
-from commdet_spark.engine.storage import Storage
 from commdet_spark.errors import InputError
 from commdet_spark.io.columns import Purpose
 from commdet_spark.io.files import File, locate
@@ -20,6 +19,7 @@ from commdet_spark.io.network import Network
 from commdet_spark.io.options import NETWORK_FORMATS, ReadOptions
 from commdet_spark.io.table import Table
 from commdet_spark.io.text import read_text
+from commdet_spark.spark.storage import Storage
 
 _NETWORK_MODULES = {"gml": "gml", "graphml": "xml_graphs", "gexf": "xml_graphs", "node-link": "node_link"}
 

@@ -26,6 +26,7 @@ from commdet_spark.io.regular_text import parse_regular
 from commdet_spark.io.rows import text_ids_note
 from commdet_spark.io.table import OPEN_QUOTE, WRONG_WIDTH, Faults, Table
 from commdet_spark.io.text import comment_notes, fewest_fields, other_header
+from commdet_spark.spark.versions import is_valid_utf8
 
 
 def load_lines(spark: SparkSession, files: Sequence[File], encoding: str, skip: int) -> DataFrame:
@@ -126,7 +127,7 @@ def shown_line() -> Column:
 
 def line_checks(encoding: str) -> dict[str, Column]:
     line = F.col("line")
-    invalid = ~F.is_valid_utf8(line) if encoding == "utf-8" else line.contains("\ufffd")
+    invalid = ~is_valid_utf8(line) if encoding == "utf-8" else line.contains("\ufffd")
     return {"longest": F.max(F.length(line)), "undecodable": F.count_if(invalid)}
 
 
@@ -190,7 +191,7 @@ def _split(line: Column, layout: Layout) -> Column:
 
 
 def _unquote(field: Column) -> Column:
-    inside = F.substring(field, 2, F.length(field) - 2)
+    inside = field.substr(F.lit(2), F.length(field) - 2)
     text = (
         F.when(~field.startswith('"'), field)
         .when(matches(field, QUOTED), _trim(F.replace(inside, F.lit('""'), F.lit('"'))))

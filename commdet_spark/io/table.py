@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from commdet_spark.engine.session import with_columns
 from commdet_spark.errors import InputError
 from commdet_spark.io.columns import Columns, Rows
 from commdet_spark.io.options import ReadOptions
+from commdet_spark.spark.session import with_columns
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
 
-    from commdet_spark.engine.records import Census
+    from commdet_spark.records import Census
 
 NO_ID = "an id is missing"
 NO_NUMBER = "the weight is missing or not a number"
@@ -44,7 +44,7 @@ class Table:
         from pyspark.sql import functions as F
 
         from commdet_spark.engine.arrays import to_frame
-        from commdet_spark.io.spreadsheet import unescape_text
+        from commdet_spark.io.results.spreadsheet import unescape_text
 
         if isinstance(self.data, pa.Table):
             arrays = {name: self.data[name].combine_chunks() for name in self.data.column_names}

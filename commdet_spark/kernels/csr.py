@@ -257,31 +257,6 @@ def _contract(
         starts[community + 1] = size
 
 
-def components(csr: Csr, labels: np.ndarray) -> np.ndarray:
-    """The connected pieces of each community of an undirected graph, counted from 0."""
-    return _components(csr.indptr, csr.indices, labels)
-
-
-@kernel
-def _components(indptr: np.ndarray, indices: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    pieces, stack = np.full(len(labels), -1, np.int32), np.empty(len(labels), np.int32)
-    count = 0
-    for root in range(len(labels)):
-        if pieces[root] >= 0:
-            continue
-        pieces[root], stack[0], depth = count, root, 1
-        while depth:
-            depth -= 1
-            v = stack[depth]
-            for j in range(indptr[v], indptr[v + 1]):
-                u = indices[j]
-                if pieces[u] < 0 and labels[u] == labels[v]:
-                    pieces[u], stack[depth] = count, u
-                    depth += 1
-        count += 1
-    return pieces
-
-
 @kernel
 def group_by(keys: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """A stable counting sort: the positions of key k are `order[bounds[k]:bounds[k + 1]]`."""

@@ -1,6 +1,11 @@
 """How kernels are compiled."""
 
+import hashlib
+import inspect
+import re
+import sys
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
@@ -14,9 +19,24 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def kernel(function: Function) -> Function:
     """Compile on first call, and keep the machine code on disk wherever there is a place for it."""
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True)(function))
+        compiled: Any = numba.njit(cache=True, nogil=True)(function)
     except RuntimeError:  # neither the package's folder nor the user's cache is writable
         return cast(Function, numba.njit(nogil=True)(function))
+    # Numba watches the kernel's own file only, yet builds the kernels that it calls into its machine code.
+    compiled._cache._cache_file._source_stamp = _source_digest(function.__module__)
+    return cast(Function, compiled)
+
+
+@cache
+def _source_digest(module: str) -> str:
+    """A hash of a module's source and of the sources that it imports from its own package, however deep."""
+    source = inspect.getsource(sys.modules[module])
+    digest, package = hashlib.sha256(source.encode()), module.partition(".")[0]
+    for home, names in re.findall(rf"(?m)^from ({package}[\w.]*) import (\([^)]*\)|.*)", source):
+        for imported in (home, *(f"{home}.{name}" for name in re.findall(r"\w+", names))):
+            if imported in sys.modules and not hasattr(sys.modules[imported], "__path__"):
+                digest.update(_source_digest(imported).encode())
+    return digest.hexdigest()
 
 
 def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from commdet_spark.kernels.csr import Csr
+from commdet_spark.kernels.components import roots
+from commdet_spark.kernels.csr import Csr, renumber
 from commdet_spark.kernels.jit import kernel
 
 
@@ -46,33 +47,12 @@ def deal(piece: Piece, hands: int) -> list[Piece]:
 
 
 @kernel
-def find(parent: NDArray[np.signedinteger], vertex: int) -> int:
-    """The root of a vertex in a union-find forest."""
-    while parent[vertex] != vertex:
-        parent[vertex] = parent[parent[vertex]]
-        vertex = parent[vertex]
-    return vertex
-
-
-@kernel
 def label_components(piece: Piece) -> tuple[NDArray[np.int32], int]:
     """Components numbered by their smallest vertex, -1 for a vertex without edges, and their count."""
-    parent = np.empty(piece.n, np.int32)
-    labels = np.empty(piece.n, np.int32)
-    for v in range(piece.n):
-        parent[v], labels[v] = v, -1
+    root, labels = roots(piece.n, piece.src, piece.dst), np.full(piece.n, -1, np.int32)
     for e in range(len(piece.src)):
-        a, b = find(parent, piece.src[e]), find(parent, piece.dst[e])
-        parent[max(a, b)] = min(a, b)
-        labels[piece.src[e]] = labels[piece.dst[e]] = 0
-    count = 0
-    for v in range(piece.n):
-        if parent[v] != v:
-            labels[v] = labels[parent[v]]
-        elif labels[v] == 0:
-            labels[v] = count
-            count += 1
-    return labels, count
+        labels[piece.src[e]] = labels[piece.dst[e]] = root[piece.src[e]]
+    return renumber(labels)
 
 
 @kernel

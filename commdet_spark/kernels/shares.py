@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from commdet_spark.kernels.csr import Csr, components
+from commdet_spark.kernels.components import components
+from commdet_spark.kernels.csr import Csr
 
 
 def task_count(size: int, per_task: int, most: int = 64) -> int:

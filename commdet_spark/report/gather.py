@@ -23,6 +23,7 @@ from commdet_spark.report.markup import counted
 from commdet_spark.report.networks import community_network, vertex_network
 from commdet_spark.report.roster import Roster
 from commdet_spark.results import Result
+from commdet_spark.spark.versions import to_arrow
 
 log = logging.getLogger("commdet")
 
@@ -78,7 +79,7 @@ def gather(
 def _names(result: Result, graph: Graph | None) -> pa.Table | None:
     for frame in (graph.listed if graph else None, result.communities):
         if frame is not None and "name" in frame.columns:
-            return frame.select("id", "name").dropna().toArrow()
+            return to_arrow(frame.select("id", "name").dropna())
     return None
 
 
@@ -108,7 +109,7 @@ def _tree(result: Result, rows: pa.Table, roster: Roster) -> Tree | None:
     # Leaves are numbered by the result's ids, which a graph read with other options may not share.
     ids = sorted_distinct(rows["id"])
     own = roster if ids.equals(roster.ids) else Roster(ids, match(rows, ids, "result"), None)
-    return top_of(result.tables["dendrogram"].toArrow().sort_by("step"), len(own.sizes), own.node)
+    return top_of(to_arrow(result.tables["dendrogram"]).sort_by("step"), len(own.sizes), own.node)
 
 
 def _left_out(

@@ -8,6 +8,7 @@ from commdet_spark.graph import Graph
 from commdet_spark.report import contents as limits
 from commdet_spark.report.contents import Network, Node
 from commdet_spark.report.roster import Roster
+from commdet_spark.spark.versions import to_arrow
 
 
 def vertex_network(graph: Graph, roster: Roster) -> Network:
@@ -34,13 +35,12 @@ def _weights_between(graph: Graph, roster: Roster, count: int) -> np.ndarray:
     homes = to_frame(graph.spark, {"id": roster.ids.filter(drawn), "home": roster.homes[drawn]})
     # Only where repeated rows count once must they be merged before they are added.
     rows = graph.edges if graph.unweighted else graph.records
-    totals = (
+    totals = to_arrow(
         rows.join(homes.toDF("src", "one"), "src", "inner")
         .join(homes.toDF("dst", "other"), "dst", "inner")
         .where(F.col("one") != F.col("other"))
         .groupBy("one", "other")
         .agg(F.sum("weight").alias("weight"))
-        .toArrow()
     )
     weights = np.zeros((count, count))
     weights[totals["one"].to_numpy(), totals["other"].to_numpy()] = totals["weight"].to_numpy()

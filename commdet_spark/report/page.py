@@ -10,7 +10,6 @@ from importlib import resources
 from typing import TYPE_CHECKING, Any
 
 from commdet_spark import __version__
-from commdet_spark.engine.storage import Storage
 from commdet_spark.errors import InputError
 from commdet_spark.report.charts import charts
 from commdet_spark.report.contents import Contents
@@ -21,6 +20,7 @@ from commdet_spark.report.headline import headline, title
 from commdet_spark.report.markup import Markup, clip, tag
 from commdet_spark.report.tables import community_table, comparison_table, details
 from commdet_spark.results import Result
+from commdet_spark.spark.storage import Storage
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame

@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 from commdet_spark.cli.main import main
-from commdet_spark.engine.storage import Storage
 from commdet_spark.evaluation import saving
-from commdet_spark.io.folder_shared import SharedFolder
+from commdet_spark.io.results.shared import SharedFolder
+from commdet_spark.spark.storage import Storage
 
 
 @pytest.fixture

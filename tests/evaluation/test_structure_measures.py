@@ -12,8 +12,8 @@ from commdet_spark.evaluation.sampling import Sampling
 from commdet_spark.evaluation.structure import ROLES
 from commdet_spark.evaluation.subgraphs import subgraph_columns
 from commdet_spark.evaluation.truth import truth_scores
-from commdet_spark.kernels.cohesion import minimum_cut
 from commdet_spark.kernels.csr import from_edges
+from commdet_spark.kernels.evaluation.cohesion import minimum_cut
 
 
 def pack(n, groups):

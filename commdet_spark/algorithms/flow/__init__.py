@@ -11,16 +11,16 @@ import numpy as np
 from commdet_spark.algorithms.detection import Membership, Run, detection
 from commdet_spark.algorithms.flow.alphas import top_count, worst_ranks
 from commdet_spark.algorithms.flow.simulation import Spread, simulate
-from commdet_spark.algorithms.modularity_search import first_level
+from commdet_spark.algorithms.modularity.levels import Objective
+from commdet_spark.algorithms.modularity.optimise import first_level
 from commdet_spark.engine.arrays import nullable
-from commdet_spark.engine.jars import require_graphframes
 from commdet_spark.errors import InputError
 from commdet_spark.graph import Graph
 from commdet_spark.kernels.flow import NEVER, majority
 from commdet_spark.kernels.hashing import mix
-from commdet_spark.kernels.levels import Objective
-from commdet_spark.kernels.modularity import with_singletons
+from commdet_spark.kernels.modularity.score import with_singletons
 from commdet_spark.results import Partition
+from commdet_spark.spark.jars import require_graphframes
 
 log = logging.getLogger("commdet")
 
@@ -108,14 +108,13 @@ def flow(
                 "so there is no alpha. Raise -k, or use --unweighted."
             )
         columns = {
-            "alpha": graph.ids.take(nullable(best.spread.alpha)),
+            "alpha": best.spread.alpha,
             "round": nullable(best.spread.arrival),
         }
         if runs > 1:
             columns["confidence"] = best.confidence
-        return run.partition(
-            best.labels, columns, _details(run, best) | ({"ladder": ladder} if k == "auto" else {})
-        )
+        details = _details(run, best) | ({"ladder": ladder} if k == "auto" else {})
+        return run.partition(best.labels, columns, details, naming=["alpha"])
 
 
 def _spread_from(run: Run, k: float, alphas: np.ndarray) -> _Outcome:

@@ -9,6 +9,7 @@ from pyspark.sql import functions as F
 
 from commdet_spark.algorithms.detection import Run
 from commdet_spark.engine.arrays import to_frame
+from commdet_spark.spark.versions import to_arrow
 
 _BAND = 100_000
 
@@ -26,7 +27,7 @@ def worst_ranks(run: Run, top: int) -> tuple[np.ndarray, np.ndarray]:
         return np.flatnonzero(worst <= top).astype(np.int32), worst[worst <= top]
     by_degree, by_strength = (ranked(run.graph.spark, score, top) for score in scores)
     both = by_degree.join(by_strength.withColumnRenamed("rank", "other"), "vertex", "inner")
-    table = both.select("vertex", F.greatest("rank", "other").alias("rank")).toArrow().sort_by("vertex")
+    table = to_arrow(both.select("vertex", F.greatest("rank", "other").alias("rank"))).sort_by("vertex")
     return np.array(table["vertex"], np.int32), table["rank"].to_numpy()
 
 

@@ -1,0 +1,178 @@
+"""Edge betweenness, spread over source vertices."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from pyspark.sql import DataFrame
+
+from commdet_spark.algorithms.options import Option
+from commdet_spark.algorithms.table import METHODS
+from commdet_spark.engine.arrays import to_frame
+from commdet_spark.engine.choice import choose_engine
+from commdet_spark.engine.tasks import Spread, in_process, map_range
+from commdet_spark.errors import InputError
+from commdet_spark.graph import Graph
+from commdet_spark.kernels.dendrogram.brandes import hop_betweenness, length_betweenness
+from commdet_spark.kernels.dendrogram.current_flow import current_betweenness
+from commdet_spark.kernels.hashing import shuffled
+from commdet_spark.kernels.pieces import Piece, component_sizes, edge_list, split
+from commdet_spark.spark.scratch import Scratch
+
+EDGE_LIMIT = 5_000_000
+VISIT_LIMIT = 1e12
+CURRENT_VERTEX_LIMIT = 5_000
+_VISITS_PER_TASK = 1e7
+_MOST_TASKS = 64
+_MOST_RETURNED = 2**25  # every task sends the driver a score for every edge
+_LENGTH = Option("length", str, "inverse", "", choices=("inverse", "weight", "hops"))
+
+
+class Rule(NamedTuple):
+    """Which paths count (hops, lengths or current), and from how many of each component's first vertices."""
+
+    paths: str
+    directed: bool
+    sources: int
+
+
+def edge_betweenness(
+    graph: Graph,
+    *,
+    betweenness: str = "shortest-path",
+    length: str = "inverse",
+    sources: int | None = None,
+    seed: int = 0,
+    engine: str = "auto",
+) -> DataFrame:
+    """The betweenness of every edge but the self-loops.
+
+    Shortest-path betweenness is the sum, over pairs of vertices, of the share of their shortest paths
+    that use the edge [1]. Pairs are ordered in a directed graph. Current-flow betweenness is the sum of
+    the currents through the edge when a unit flows between each pair, with weights as conductances and
+    directions added [2]. Neither is normalised.
+
+    Parameters
+    ----------
+    graph : Graph
+    betweenness : "shortest-path" or "current-flow"
+    length : "inverse", "weight" or "hops"
+        An edge's length on shortest paths: 1 / weight, since a weight is the strength of a tie; the
+        weight itself, as with networkx's ``weight="weight"``; or 1, as with networkx's default.
+    sources : int, optional
+        Estimate from this many vertices of each component, drawn by `seed`. Default: exact.
+    engine : "auto", "distributed" or "single"
+
+    Returns
+    -------
+    DataFrame
+        `src`, `dst`, `betweenness`. An undirected edge appears once, from its smaller id.
+
+    Examples
+    --------
+    >>> edge_betweenness(graph).orderBy("betweenness", ascending=False).first()  # doctest: +SKIP
+
+    References
+    ----------
+    .. [1] Brandes, A faster algorithm for betweenness centrality, 2001.
+    .. [2] Newman and Girvan, Finding and evaluating community structure in networks, 2004.
+    """
+    METHODS["girvan-newman"].check({"betweenness": betweenness, "sources": sources, "seed": seed})
+    _LENGTH.check(length)
+    distributed = choose_engine(graph, engine).engine == "distributed"
+    if graph.census.rows > EDGE_LIMIT and graph.num_edges > EDGE_LIMIT:
+        raise InputError(
+            f"Edge betweenness takes at most {EDGE_LIMIT:,} edges, and the graph has {graph.num_edges:,}. "
+            "Compute it within the communities that leiden finds."
+        )
+    edges, rule = edges_and_rule(graph, betweenness, sources)
+    piece = sampled(edges, rule, seed)
+    if rule.paths == "hops" and length != "hops" and len(np.unique(edges.weight)) > 1:
+        lengths = edges.weight if length == "weight" else edges.weight.min() / edges.weight
+        piece, rule = piece._replace(weight=lengths / lengths.max()), rule._replace(paths="lengths")
+    refuse_long_work(piece, rule, recomputed=False)
+    if distributed:
+        with Scratch(graph.spark) as scratch:
+            scratch.open()  # checks that the executors can run the kernels
+    scores = spread_betweenness(piece, rule, partial(map_range, graph.spark) if distributed else in_process)
+    ends = {"src": graph.ids.take(edges.src), "dst": graph.ids.take(edges.dst)}
+    return to_frame(graph.spark, {**ends, "betweenness": scores})
+
+
+def edges_and_rule(graph: Graph, betweenness: str, sources: int | None) -> tuple[Piece, Rule]:
+    current = betweenness == "current-flow"
+    directed = graph.directed and not current
+    csr = graph.csr() if directed else graph.undirected_csr()
+    # A current needs two terminals.
+    count = max(sources or csr.n, 2 if current else 1)
+    return edge_list(csr, directed), Rule("current" if current else "hops", directed, count)
+
+
+def sampled(piece: Piece, rule: Rule, seed: int) -> Piece:
+    """The piece with its vertices in random order, so that the first of any component are a fair sample."""
+    if rule.sources >= piece.n:
+        return piece
+    rank = shuffled(piece.n, seed)
+    return piece._replace(src=rank[piece.src], dst=rank[piece.dst])
+
+
+def visits(rule: Rule, vertices: Any, edges: Any) -> Any:
+    """The cost of scoring components of these sizes once, in visits to an edge or the equivalent."""
+    sources = np.minimum(vertices, rule.sources) * 1.0
+    if rule.paths == "current":
+        return (vertices / 3 + 2 * sources) * vertices * vertices / 8 + 2 * sources * edges
+    return (sources + 4) * edges
+
+
+def refuse_long_work(piece: Piece, rule: Rule, recomputed: bool) -> None:
+    _, vertices, edges = component_sizes(piece)
+    if rule.paths == "current" and vertices.max(initial=0) > CURRENT_VERTEX_LIMIT:
+        raise InputError(
+            f"Current-flow betweenness takes components of at most {CURRENT_VERTEX_LIMIT:,} vertices, "
+            f"and one has {vertices.max():,}. Use shortest-path betweenness, or leiden."
+        )
+    work = (visits(rule, vertices, edges) * (edges if recomputed else 1)).sum()
+    if work > VISIT_LIMIT:
+        cheaper = "--static or fewer --sources" if recomputed else "fewer --sources"
+        raise InputError(
+            f"Betweenness on this graph needs up to {work:.1e} edge visits, and the limit is "
+            f"{VISIT_LIMIT:.0e}. Use leiden, or estimate it with {cheaper}."
+        )
+
+
+def spread_betweenness(piece: Piece, rule: Rule, spread: Spread) -> NDArray[np.float64]:
+    """Each edge's betweenness. The tasks and the order of their sum follow from the graph alone."""
+    _, vertices, edges = component_sizes(piece)
+    if not len(edges):
+        return np.empty(0)
+    wanted = min(visits(rule, vertices, edges).sum() / _VISITS_PER_TASK, _MOST_RETURNED / len(piece.src))
+    divisible = len(edges) if rule.paths == "current" else np.minimum(vertices, rule.sources).sum()
+    tasks = int(min(max(wanted, 2), _MOST_TASKS, divisible))
+    scores = sum(spread(_share, (piece, rule, tasks), tasks), np.zeros(len(piece.src)))
+    if not np.isfinite(scores).all():
+        raise InputError("The graph has too many equally short paths to count. Use leiden.")
+    return scores
+
+
+def _share(shared: tuple[Piece, Rule, int], task: int) -> NDArray[np.float64]:
+    """One task's part of the scores: every `tasks`-th source, or for currents every such component."""
+    whole, rule, tasks = shared
+    scores = np.zeros(len(whole.src))
+    for number, piece in enumerate(split(whole._replace(edge=np.arange(len(whole.src))))):
+        k = min(rule.sources, piece.n)
+        first = (task + number) % tasks
+        if rule.paths == "current":
+            if first == 0:
+                scores[piece.edge] = scaled_currents(piece, k)
+        elif first < k:
+            count = hop_betweenness if rule.paths == "hops" else length_betweenness
+            scale = piece.n / k / (1 if rule.directed else 2)
+            scores[piece.edge] = count(piece, rule.directed, np.arange(first, k, tasks)) * scale
+    return scores
+
+
+def scaled_currents(piece: Piece, sources: int) -> NDArray[np.float64]:
+    """The currents between a connected piece's first vertices, scaled up to all its pairs."""
+    k = min(sources, piece.n)
+    return current_betweenness(piece, k) * (piece.n * (piece.n - 1) / (k * (k - 1)))

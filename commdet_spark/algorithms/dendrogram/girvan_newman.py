@@ -1,0 +1,134 @@
+"""Girvan and Newman's divisive method."""
+
+import logging
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from commdet_spark.algorithms.dendrogram.betweenness import (
+    EDGE_LIMIT,
+    Rule,
+    edges_and_rule,
+    refuse_long_work,
+    sampled,
+    scaled_currents,
+    spread_betweenness,
+    visits,
+)
+from commdet_spark.algorithms.dendrogram.cutting import check_cut, join_and_cut
+from commdet_spark.algorithms.detection import Membership, detection
+from commdet_spark.engine.tasks import Spread
+from commdet_spark.graph import Graph
+from commdet_spark.kernels.dendrogram.division import (
+    Ledger,
+    divide_by_hops,
+    removal_order,
+    remove_best,
+    rounded,
+)
+from commdet_spark.kernels.pieces import Piece, component_sizes, deal, split
+from commdet_spark.results import Hierarchy
+
+log = logging.getLogger("commdet")
+
+# Below this many edge visits, scoring a component takes less time than starting a Spark job.
+_WORTH_A_JOB = 3e7
+# Tasks report back after this many, so that a long run shows progress and can be interrupted.
+_VISITS_PER_ROUND = 1e9
+_HANDS = 16
+
+
+def girvan_newman(
+    graph: Graph,
+    communities: int | None = None,
+    betweenness: str = "shortest-path",
+    static: bool = False,
+    sources: int | None = None,
+    *,
+    seed: int = 0,
+    engine: str = "auto",
+    previous: Membership | None = None,
+) -> Hierarchy:
+    """Remove the edge of highest betweenness, compute betweenness again, and so on to the last edge [1].
+
+    The dendrogram records how the graph falls apart. An edge of weight w stands for w parallel edges,
+    so its betweenness is divided by w [2]. Shortest paths follow the directions of a directed graph,
+    whose communities are its weak components. Of tied edges, the one with the smallest ids goes first.
+    Self-loops count in modularity only.
+
+    Parameters
+    ----------
+    graph : Graph
+    communities : int, optional
+        Cut the dendrogram into this many. Default: at the highest modularity.
+    betweenness : "shortest-path" or "current-flow"
+    static : bool
+        Compute betweenness once and remove edges in that order: far faster, and far worse.
+    sources : int, optional
+        Estimate betweenness from this many vertices of each component, drawn by `seed`.
+
+    Examples
+    --------
+    >>> girvan_newman(karate).info["communities"]  # doctest: +SKIP
+    5
+
+    References
+    ----------
+    .. [1] Newman and Girvan, Finding and evaluating community structure in networks, 2004.
+    .. [2] Newman, Analysis of weighted networks, 2004.
+    """
+    options: dict[str, Any] = {
+        "communities": communities,
+        "betweenness": betweenness,
+        "static": static,
+        "sources": sources,
+    }
+    with detection("girvan-newman", graph, engine, previous, **options, seed=seed) as run:
+        run.refuse_above(edges=EDGE_LIMIT, instead="leiden")
+        check_cut(graph, communities)
+        edges, rule = edges_and_rule(graph, betweenness, sources)
+        refuse_long_work(edges, rule, recomputed=not static)
+        last_first = removals(sampled(edges, rule, seed), rule, bool(static), run.map)[::-1]
+        return join_and_cut(run, edges.src[last_first], edges.dst[last_first], communities)
+
+
+def removals(edges: Piece, rule: Rule, static: bool, spread: Spread) -> NDArray[np.int64]:
+    """The edges, in the order they are removed."""
+    m = len(edges.src)
+    # Scores are divided by weights, and must not overflow.
+    edges = edges._replace(weight=np.maximum(edges.weight / edges.weight.max(initial=0), 1e-200))
+    scores = spread_betweenness(edges, rule, spread) / edges.weight
+    if static:
+        return np.argsort(-rounded(scores), kind="stable")
+    ledger = Ledger(scores, np.full(m, -1), np.zeros(m, bool))
+    while not ledger.gone.all():
+        rest = edges.select(~ledger.gone)
+        component, vertices, sizes = component_sizes(rest)
+        costs = visits(rule, vertices, sizes)
+        if rule.paths == "hops" and costs.max() > _WORTH_A_JOB:
+            for piece in remove_best(split(rest.select(component == costs.argmax()))[0], ledger):
+                ledger.score[piece.edge] = spread_betweenness(piece, rule, spread) / piece.weight
+        else:
+            hands = deal(rest, _HANDS)
+            for hand, pages in zip(hands, spread(_divide, (hands, rule, ledger), len(hands)), strict=True):
+                for column, page in zip(ledger, pages, strict=True):
+                    column[hand.edge] = page
+        log.info("Removed %s of %s edges", f"{ledger.gone.sum():,}", f"{m:,}")
+    return removal_order(ledger)
+
+
+def _divide(shared: tuple[list[Piece], Rule, Ledger], task: int) -> list[NDArray]:
+    """Take some components apart for one round. Returns the ledger's entries for their edges."""
+    hands, rule, common = shared
+    hand, ledger = hands[task], Ledger(common.score.copy(), common.after.copy(), common.gone.copy())
+    if rule.paths == "hops":
+        divide_by_hops(hand, ledger, rule.directed, rule.sources, _VISITS_PER_ROUND)
+    else:
+        pending, budget = split(hand), _VISITS_PER_ROUND
+        while pending and budget > 0:
+            for piece in remove_best(pending.pop(), ledger):
+                ledger.score[piece.edge] = scaled_currents(piece, rule.sources) / piece.weight
+                budget -= visits(rule, piece.n, len(piece.edge))
+                pending.append(piece)
+    return [column[hand.edge] for column in ledger]

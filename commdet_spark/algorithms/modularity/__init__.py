@@ -1,0 +1,1 @@
+"""Louvain, Leiden and their relatives. `multilevel` holds the search: move, refine, contract."""

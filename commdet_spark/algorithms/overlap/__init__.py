@@ -1,0 +1,1 @@
+"""Methods that let a vertex belong to several communities."""

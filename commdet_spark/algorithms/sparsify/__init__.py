@@ -1,0 +1,1 @@
+"""Methods that thin the graph out or break it into fragments, and then merge the fragments."""

@@ -1,0 +1,108 @@
+"""LINCOM: one traversal breaks the graph into fragments at broker vertices, and modularity merges them."""
+
+import logging
+from typing import NamedTuple
+
+import numpy as np
+from pyspark.sql import DataFrame
+
+from commdet_spark.algorithms.detection import Run, detection
+from commdet_spark.algorithms.modularity.multilevel import louvain
+from commdet_spark.graph import Graph
+from commdet_spark.kernels.csr import Csr, contract, renumber
+from commdet_spark.kernels.hashing import shuffled
+from commdet_spark.kernels.modularity.score import modularity
+from commdet_spark.kernels.shares import component_shares, task_count, without_loops
+from commdet_spark.kernels.sparsify.lincom import fragments
+from commdet_spark.results import Partition
+
+log = logging.getLogger("commdet")
+
+MAX_EDGES = 50_000_000
+
+
+class Fragments(NamedTuple):
+    """Each vertex's fragment, counted from 0, and whether it is a broker."""
+
+    labels: np.ndarray
+    total: int
+    broker: np.ndarray
+
+    @property
+    def columns(self) -> dict[str, np.ndarray]:
+        return {"fragment": self.labels.astype(np.int64), "broker": self.broker}
+
+    @property
+    def details(self) -> dict[str, int]:
+        return {"fragments": self.total, "brokers": int(self.broker.sum())}
+
+
+def lincom(
+    graph: Graph,
+    threshold: float = 0.66,
+    *,
+    seed: int = 0,
+    engine: str = "auto",
+    previous: Partition | DataFrame | None = None,
+) -> Partition:
+    """Communities by LINCOM's traversal, with the brokers between them marked.
+
+    From a vertex of lowest degree, each visited vertex influences its neighbours. A newly influenced
+    vertex joins the visitor's fragment if at least `threshold` of its own neighbours are influenced;
+    otherwise it is a broker and may start a fragment. Louvain then merges whole fragments. The traversal
+    ignores directions, weights and self-loops; the merging uses weights and self-loops.
+
+    Parameters
+    ----------
+    graph : Graph
+    threshold : float
+        From 0 to 1. Higher gives more brokers and smaller, purer fragments.
+    seed : int
+        Picks among the vertices of lowest degree, and orders the merging.
+    engine : "auto", "single" or "distributed"
+    previous : Partition or DataFrame, optional
+        An earlier result whose community numbers are carried over.
+
+    Returns
+    -------
+    Partition
+        With the further columns `fragment` and `broker`.
+
+    References
+    ----------
+    Basuchowdhuri, Sikdar, Shreshtha and Majumder, "Detecting Community Structures in Social Networks by
+    Graph Sparsification".
+    """
+    with detection("lincom", graph, engine, previous, threshold=threshold, seed=seed) as run:
+        run.refuse_above(edges=MAX_EDGES, instead="leiden")
+        csr = graph.undirected_csr()
+        pieces = fragment(run, without_loops(csr), float(threshold), int(seed))
+        labels = merge(csr, pieces, int(seed))
+        details = {**pieces.details, "modularity": modularity(graph.csr(), labels)}
+        return run.partition(labels, columns=pieces.columns, details=details)
+
+
+def fragment(run: Run, csr: Csr, threshold: float, seed: int) -> Fragments:
+    """Traverse each component of a graph without self-loops."""
+    order = shuffled(csr.n, seed)
+    order = order[np.argsort(np.diff(csr.indptr)[order], kind="stable")]
+    count = task_count(len(csr.indices), 4_000_000)
+    share = component_shares(csr, count)[order]
+    starts = [order[share == task] for task in range(count)]
+    parts = run.map(_traverse, (csr.indptr, csr.indices, starts, threshold), count)
+    leader, broker = np.empty(csr.n, np.int32), np.empty(csr.n, np.bool_)
+    for vertices, part in zip(starts, parts, strict=True):
+        leader[vertices], broker[vertices] = part
+    pieces = Fragments(*renumber(leader), broker)
+    log.info("Found %s fragments and %s brokers", f"{pieces.total:,}", f"{broker.sum():,}")
+    return pieces
+
+
+def merge(csr: Csr, pieces: Fragments, seed: int) -> np.ndarray:
+    """Each vertex's community after Louvain on the graph of fragments."""
+    return louvain(contract(csr, pieces.labels, pieces.total), seed=seed)[-1][pieces.labels]
+
+
+def _traverse(shared: tuple, task: int) -> tuple[np.ndarray, np.ndarray]:
+    indptr, indices, starts, threshold = shared
+    return fragments(indptr, indices, starts[task], threshold)

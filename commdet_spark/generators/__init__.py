@@ -1,0 +1,1 @@
+"""Benchmark graphs with planted communities."""

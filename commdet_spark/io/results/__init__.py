@@ -1,0 +1,1 @@
+"""Results in storage: writing them safely, reading them back, and exporting them."""

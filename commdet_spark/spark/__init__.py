@@ -1,0 +1,1 @@
+"""How Spark is reached: the session, its version, jars, storage, scratch and the checks at the start."""

@@ -1,0 +1,243 @@
+"""Files wherever Spark can reach them: local disk, HDFS, object stores.
+
+Local paths are served by Python, which is quicker than Hadoop, leaves no checksum files and also works
+under Spark Connect. Every other scheme goes through Hadoop's FileSystem. Failures raise OSError.
+"""
+
+from __future__ import annotations
+
+import glob
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from commdet_spark.errors import SetupError
+from commdet_spark.spark.session import is_connect
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+Location = str | os.PathLike[str]
+
+SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+:(?=/)")
+JAVA_ERRORS = {
+    "FileNotFoundException": FileNotFoundError,
+    "FileAlreadyExistsException": FileExistsError,
+    "AlreadyBeingCreatedException": FileExistsError,
+    "AccessControlException": PermissionError,
+    "AccessDeniedException": PermissionError,
+}
+
+
+class Storage:
+    """File operations on paths and URIs, which mean what they mean to the session's readers and writers."""
+
+    def __init__(self, spark: SparkSession) -> None:
+        self._spark: Any = spark
+        self._conf = None if is_connect(spark) else self._spark._jsparkSession.sessionState().newHadoopConf()
+        self._local_default = self._conf is None or self._conf.get("fs.defaultFS", "file:").startswith(
+            "file:"
+        )
+
+    def local_path(self, path: Location) -> Path | None:
+        """The absolute path on this machine, or None if `path` is on another file system."""
+        text = os.fspath(path)
+        if text.startswith("file:"):
+            text = re.sub(r"^file:(//(localhost)?(?=/))?", "", text)
+        elif SCHEME.match(text) or not self._local_default:
+            return None
+        return Path(os.path.abspath(text))
+
+    def qualify(self, path: Location) -> str:
+        """The absolute URI, in Hadoop's spelling: `file:/data/edges.csv`, with nothing percent-encoded."""
+        if local := self.local_path(path):
+            return f"file:{local.as_posix()}"
+        with self._hadoop(path) as (system, target):
+            return str(system.makeQualified(target).toString())
+
+    def exists(self, path: Location) -> bool:
+        if local := self.local_path(path):
+            return os.path.lexists(local)
+        with self._hadoop(path) as (system, target):
+            return bool(system.exists(target))
+
+    def is_dir(self, path: Location) -> bool:
+        if local := self.local_path(path):
+            return local.is_dir()
+        with self._hadoop(path) as (system, target):
+            return bool(system.isDirectory(target))
+
+    def children(self, path: Location) -> list[str]:
+        """The sorted names in a folder, hidden ones too. Empty if there is no such folder."""
+        if not self.is_dir(path):
+            return []
+        if local := self.local_path(path):
+            return sorted(os.listdir(local))
+        with self._hadoop(path) as (system, target):
+            return sorted(status.getPath().getName() for status in system.listStatus(target))
+
+    def files(self, path: Location) -> list[tuple[str, int]]:
+        """Sorted (URI, size) of the files that a file, folder or glob stands for. Empty if there are none.
+
+        Folders are searched at every depth. As in Spark, names that start with `_` or `.` are left out.
+        """
+        if local := self.local_path(path):
+            if local.exists():
+                return sorted(_local_files(local))
+            matches = [match for match in map(Path, _glob(str(local))) if _is_data(match.name)]
+            return sorted({found for match in matches for found in _local_files(match)})
+        with self._hadoop(path) as (system, target):
+            if system.exists(target):
+                return sorted(_hadoop_files(system, system.getFileStatus(target)))
+            statuses = [
+                each for each in system.globStatus(target) or [] if _is_data(each.getPath().getName())
+            ]
+            return sorted(found for status in statuses for found in _hadoop_files(system, status))
+
+    def read_bytes(self, path: Location, limit: int | None = None) -> bytes:
+        """The file's bytes as stored, or the first `limit` of them."""
+        if local := self.local_path(path):
+            with local.open("rb") as file:
+                return file.read(limit)
+        with self._hadoop(path) as (system, target):
+            size = system.getFileStatus(target).getLen()
+            size = size if limit is None else min(size, limit)
+            step = 1 << 24  # Py4J carries each piece as one Base64 string
+            stream = system.open(target)
+            try:
+                return b"".join(stream.readNBytes(min(step, size - done)) for done in range(0, size, step))
+            finally:
+                stream.close()
+
+    def write_bytes(self, path: Location, data: bytes) -> None:
+        """Create or replace a file, and any missing parents. Not atomic."""
+        if local := self.local_path(path):
+            if not local.parent.exists():
+                local.parent.mkdir(parents=True, exist_ok=True)
+            with local.open("wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            local.with_name(f".{local.name}.crc").unlink(missing_ok=True)  # Hadoop would find it stale
+            return
+        with self._hadoop(path) as (system, target):
+            stream = system.create(target, True)
+            try:
+                stream.write(bytearray(data))
+            finally:
+                stream.close()
+
+    def mkdirs(self, path: Location) -> None:
+        if local := self.local_path(path):
+            local.mkdir(parents=True, exist_ok=True)
+            return
+        with self._hadoop(path) as (system, target):
+            if not system.mkdirs(target):
+                raise OSError(f"cannot create the folder {path}")
+
+    def rename(self, source: Location, destination: Location) -> None:
+        """Move a file or folder to a name that is free. Object stores do so by copying, not atomically."""
+        # File systems disagree on a taken name: some replace it, some move the source into it.
+        if self.exists(destination):
+            raise FileExistsError(f"cannot move {source} to {destination}, which exists")
+        if (old := self.local_path(source)) and (new := self.local_path(destination)):
+            old.rename(new)
+            return
+        with self._hadoop(source) as (system, target):
+            if not system.rename(target, self._path(destination)):
+                raise OSError(f"cannot move {source} to {destination}")
+
+    def copy(self, source: str, destination: str) -> None:
+        """Copy a file or a whole folder to a free name on the same Hadoop file system. Not atomic."""
+        with self._hadoop(source) as (system, origin):
+            copy = self._spark._jvm.org.apache.hadoop.fs.FileUtil.copy
+            if not copy(system, origin, system, self._path(destination), False, self._conf):
+                raise OSError(f"cannot copy {source} to {destination}")
+
+    def delete(self, path: Location) -> None:
+        """Remove a file, or a folder with all it holds, if it exists. A link goes, its target stays."""
+        if local := self.local_path(path):
+            if local.is_dir() and not local.is_symlink():
+                shutil.rmtree(local)
+            else:
+                local.unlink(missing_ok=True)
+                local.with_name(f".{local.name}.crc").unlink(missing_ok=True)
+            return
+        with self._hadoop(path) as (system, target):
+            if not system.delete(target, True) and system.exists(target):
+                raise OSError(f"cannot delete {path}")
+
+    def _path(self, path: Location) -> Any:
+        return self._spark._jvm.org.apache.hadoop.fs.Path(os.fspath(path))
+
+    @contextmanager
+    def _hadoop(self, path: Location) -> Iterator[tuple[Any, Any]]:
+        from py4j.protocol import Py4JJavaError
+        from pyspark.errors import PySparkException
+
+        if self._conf is None:
+            raise SetupError(
+                f"A Spark Connect client cannot list or write {path}. Use a folder that is mounted at the "
+                "same path here and on the server, or run the job with spark-submit."
+            )
+        try:
+            target = self._path(path)
+            yield target.getFileSystem(self._conf), target
+        except Py4JJavaError as error:
+            cause = error.java_exception
+            kind, message = cause.getClass().getSimpleName(), str(cause.getMessage())
+            if kind == "UnsupportedFileSystemException" or "ClassNotFoundException" in message:
+                raise SetupError(
+                    f"Spark has no connector for {path} ({message}). Check the scheme, or add the "
+                    "connector's jars with the setting spark.jars.packages."
+                ) from None
+            raise JAVA_ERRORS.get(kind, OSError)(f"{path}: {message}") from None
+        except PySparkException as error:
+            raise OSError(f"{path}: {error}") from None
+
+
+def scratch_root(spark: SparkSession) -> str:
+    """The URI under which runs keep their scratch folders.
+
+    It is the setting `spark.commdet.scratch`; else the user's home folder on the default file system, if
+    that is not the local one; else the temporary folder.
+    """
+    storage = Storage(spark)
+    if chosen := spark.conf.get("spark.commdet.scratch", None):
+        return storage.qualify(chosen)
+    return storage.qualify(tempfile.gettempdir() if storage.local_path(".") else ".commdet")
+
+
+def _glob(pattern: str) -> list[str]:
+    """Match as Hadoop does, which has `{a,b}` and backslash escapes on top of the shell's wildcards."""
+    if choice := re.search(r"(?<!\\)\{([^{}]*)\}", pattern):
+        before, after = pattern[: choice.start()], pattern[choice.end() :]
+        return [match for option in choice[1].split(",") for match in _glob(before + option + after)]
+    return glob.glob(re.sub(r"\\(.)", lambda escaped: glob.escape(escaped[1]), pattern))
+
+
+def _is_data(name: str) -> bool:
+    return not name.startswith(".") and (not name.startswith("_") or "=" in name)
+
+
+def _local_files(path: Path) -> Iterator[tuple[str, int]]:
+    if path.is_dir():
+        for child in path.iterdir():
+            if _is_data(child.name):
+                yield from _local_files(child)
+    elif path.exists():
+        yield f"file:{path.as_posix()}", path.stat().st_size
+
+
+def _hadoop_files(system: Any, status: Any) -> Iterator[tuple[str, int]]:
+    if status.isDirectory():
+        for child in system.listStatus(status.getPath()):
+            if _is_data(child.getPath().getName()):
+                yield from _hadoop_files(system, child)
+    else:
+        yield status.getPath().toString(), status.getLen()

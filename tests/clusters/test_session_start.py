@@ -1,0 +1,157 @@
+import json
+import os
+import socket
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+import pyspark
+import pytest
+
+from commdet_spark import InputError, SetupError
+from commdet_spark.spark import machine, session
+from commdet_spark.spark.preflight import check_cluster
+from commdet_spark.spark.session import GIB, sized_settings, start_spark
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+def heap(input_bytes, memory):
+    return int(sized_settings("local[4]", input_bytes, memory, 4)["spark.driver.memory"][:-1]) << 20
+
+
+def test_heap_and_partitions_grow_with_the_input_and_leave_room_for_arrays():
+    assert heap(10**6, 64 * GIB) < heap(10**9, 64 * GIB) < heap(10**12, 64 * GIB) < 32 * GIB
+    assert heap(10**12, 2 * GIB) < GIB
+    small, large = (sized_settings("local[4]", size, 64 * GIB, 4) for size in (10**6, 10**10))
+    assert int(small["spark.sql.shuffle.partitions"]) == 4 < int(large["spark.sql.shuffle.partitions"])
+
+
+def test_a_driver_for_a_remote_master_is_not_bound_to_loopback():
+    assert "spark.driver.host" not in sized_settings("yarn", None, 8 * GIB, 4)
+
+
+@pytest.mark.parametrize(
+    ("membership", "files"),
+    [
+        (
+            "0::/pod/job",
+            {"pod/memory.max": GIB, "pod/job/memory.max": "max", "pod/job/cpu.max": "50000 100000"},
+        ),
+        ("0::/", {"memory.max": GIB, "cpu.max": "100000 100000"}),
+        (
+            "5:memory:/docker/a\n3:cpu,cpuacct:/docker/a",
+            {"memory/memory.limit_in_bytes": GIB, "cpu/cpu.cfs_quota_us": 100, "cpu/cpu.cfs_period_us": 100},
+        ),
+    ],
+)
+def test_container_limits_count(tmp_path, monkeypatch, membership, files):
+    for name, value in {**files, "membership": membership}.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{value}\n")
+    monkeypatch.setattr(machine, "CGROUPS", tmp_path)
+    monkeypatch.setattr(machine, "MEMBERSHIP", tmp_path / "membership")
+    assert (machine.memory_bytes(), machine.cores()) == (GIB, 1)
+
+
+def java_home(folder, version):
+    (folder / "bin").mkdir()
+    (folder / "bin/java").write_text(f"#!/bin/sh\necho 'openjdk version \"{version}\"' >&2\n")
+    (folder / "bin/java").chmod(0o755)
+    return str(folder)
+
+
+@pytest.mark.parametrize(
+    ("version", "named"), [("1.8.0_402", "Java 8"), ("11.0.2", "Java 11"), ("25", "Java 25")]
+)
+def test_an_unfit_java_is_named_with_the_install_command(tmp_path, monkeypatch, version, named):
+    monkeypatch.setenv("JAVA_HOME", java_home(tmp_path, version))
+    with pytest.raises(SetupError, match=rf"{named}\..* install Java with: "):
+        machine.check_java()
+
+
+def test_java_21_will_do(tmp_path, monkeypatch):
+    monkeypatch.setenv("JAVA_HOME", java_home(tmp_path, "21.0.4"))
+    assert machine.check_java() == tmp_path / "bin/java"
+
+
+def test_set_up_and_the_command_both_explain_a_missing_java(tmp_path, planted):
+    check = ["-S", ROOT / "scripts/prerequisites.py"]
+    detect = ["-m", "commdet_spark", "detect", "flow", planted / "edges.csv", "-o", tmp_path / "out"]
+    for arguments in (check, detect):
+        done = subprocess.run([sys.executable, *arguments], env={"PATH": str(tmp_path)}, capture_output=True)
+        assert done.returncode == 1
+        assert b"install Java with: " in done.stderr and b"Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize("master", ["locale", "local[0]", "spark://host", "localhost:7077"])
+def test_a_malformed_master_is_bad_input(master):
+    with pytest.raises(InputError, match="is not a Spark master"):
+        session._check_master(master)
+
+
+def test_a_server_that_is_down_is_reported_at_once(monkeypatch):
+    for name in ("grpc_proxy", "https_proxy", "http_proxy"):
+        monkeypatch.delenv(name, raising=False)
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{held.getsockname()[1]}"
+        with pytest.raises(SetupError, match=f"Nothing answers at spark://{address}"):
+            session._check_master(f"spark://{address}")
+        with pytest.raises(SetupError, match=f"Nothing answers at sc://{address} "):
+            start_spark(f"sc://{address}/;user_id=me")
+
+
+def test_a_running_session_is_returned_unchanged(spark):
+    before = spark.conf.getAll
+    assert start_spark(settings={"spark.sql.shuffle.partitions": "77"}) is spark
+    assert spark.conf.getAll == before
+
+
+def test_local_workers_get_the_drivers_python_unless_an_unfit_one_was_chosen(spark, tmp_path, monkeypatch):
+    venv.create(tmp_path, symlinks=True)
+    bare = str(tmp_path / "bin/python")
+    monkeypatch.setattr(spark.sparkContext, "pythonExec", bare)
+    monkeypatch.setenv("PYSPARK_PYTHON", bare)
+    with pytest.raises(SetupError, match=f"Set PYSPARK_PYTHON to {sys.executable}"):
+        check_cluster(spark, str(tmp_path))
+    monkeypatch.delenv("PYSPARK_PYTHON")
+    check_cluster(spark, str(tmp_path))
+    assert spark.range(1).mapInArrow(lambda batches: batches, "id long").count() == 1
+
+
+FROM_SPARK_HOME = """
+import importlib.util, json, sys
+assert importlib.util.find_spec("pyspark") is None
+from commdet_spark.spark.session import start_spark
+spark = start_spark(settings={"spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"})
+def worker(_):
+    import os, sys
+    return sys.executable, os.environ["OPENBLAS_NUM_THREADS"]
+context = spark.sparkContext
+heap = context.getConf().get("spark.driver.memory")
+print(json.dumps([heap, *context.range(1, numSlices=1).map(worker).first()]))
+"""
+
+
+def test_spark_home_serves_without_pyspark_and_starts_silently_with_the_users_defaults(tmp_path):
+    import findspark
+
+    packages, conf, work = (tmp_path / name for name in ("packages", "conf", "work"))
+    for folder in (packages, conf, work):
+        folder.mkdir()
+    (packages / "findspark.py").symlink_to(findspark.__file__)
+    (packages / "commdet_spark").symlink_to(ROOT / "commdet_spark")
+    (conf / "spark-defaults.conf").write_text("spark.driver.memory 700m\n")
+    variables = {
+        "PYTHONPATH": str(packages),
+        "SPARK_HOME": str(Path(pyspark.__file__).parent),
+        "SPARK_CONF_DIR": str(conf),
+        "PYSPARK_PYTHON": "some-other-python",
+    }
+    command = [sys.executable, "-S", "-c", FROM_SPARK_HOME]
+    done = subprocess.run(command, cwd=work, env=os.environ | variables, capture_output=True, text=True)
+    assert done.stderr == ""
+    assert json.loads(done.stdout) == ["700m", sys.executable, "1"]
+    assert not list(work.iterdir())

@@ -1,0 +1,119 @@
+import networkx as nx
+import numpy as np
+import pyarrow as pa
+import pytest
+from pyspark.sql import functions as F
+
+from commdet_spark import Graph, InputError
+from commdet_spark.engine.arrays import positions, to_frame
+from commdet_spark.engine.choice import MEMORY_SETTING, choose_engine
+from commdet_spark.kernels.hashing import mix
+from commdet_spark.spark.jars import graphframe
+from commdet_spark.spark.scratch import Scratch
+
+ROWS = [(1, 2, 0.5), (2, 1, 2.0), (1, 2, 1.0), (3, 3, 4.0), (2, 9, 0.0)]
+
+
+def rows(frame):
+    return sorted(map(tuple, frame.collect()))
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ({}, [(1, 2, 3.5), (3, 3, 4.0)]),
+        ({"directed": True}, [(1, 2, 1.5), (2, 1, 2.0), (3, 3, 4.0)]),
+        ({"unweighted": True}, [(1, 2, 1.0), (2, 9, 1.0), (3, 3, 1.0)]),
+    ],
+)
+def test_table_arrays_and_blocks_follow_the_graph_rules(spark, make_graph, options, expected):
+    graph = make_graph(ROWS, **options)
+    assert rows(graph.edges) == expected
+    with Scratch(spark) as scratch:
+        packed = graph.blocks(scratch, 3).collect()
+    assert graph.ids.to_pylist() == [1, 2, 3, 9]
+    assert graph.num_edges == len(expected)
+    dense = np.zeros((10, 10))
+    for u, v, weight in expected:
+        dense[u, v] += weight
+        dense[v, u] += 0 if graph.directed else weight
+    for csr in (packed, graph.csr()):
+        found, ids = np.zeros((10, 10)), graph.ids.to_numpy()
+        found[ids[csr.sources()], ids[csr.indices]] = csr.weights
+        assert np.array_equal(found, dense)
+
+
+@pytest.mark.parametrize(
+    "ids", [[-(2**63), -65, -64, -1, 0, 63, 64, 2**63 - 1], ["", "007", "7", "NA", "Z", "é", "～", "😀"]]
+)
+def test_ids_are_sorted_alike_in_spark_and_on_the_driver(make_graph, ids):
+    edges = list(zip(ids[::-1], ids[3:] + ids[:3], strict=True))
+    collected = make_graph(edges)
+    collected.csr()
+    assert make_graph(edges).ids.to_pylist() == collected.ids.to_pylist() == ids
+    assert positions(collected.ids, pa.array(ids[::-1])).tolist() == list(range(7, -1, -1))
+
+
+@pytest.mark.parametrize(
+    ("query", "message"),
+    [
+        ("select 1 as a, 2 as dst", "no column named 'src'.*a, dst"),
+        ("select 1 as src, 2 as dst where false", "empty"),
+        ("select 1 as src, 2 as dst, 0 as weight", "every weight is 0"),
+        ("select 1 as src, int(null) as dst", "lack an id"),
+        ("select 1.5D as src, 2 as dst", "Cast it"),
+        ("select 1 as src, 2 as dst, -1 as weight", "invalid weight, such as -1"),
+        ("select 1 as src, 2 as dst, 'heavy' as weight", "such as 'heavy'"),
+        ("select 1 as src, 2 as dst, double('nan') as weight", "such as nan"),
+        ("select 1 as src, 2 as dst, current_date() as weight", "of type date"),
+    ],
+)
+def test_bad_tables_are_refused_with_the_cause(spark, query, message):
+    with pytest.raises(InputError, match=message):
+        Graph.from_edges(spark.sql(query))
+
+
+def test_a_graphframe_keeps_its_isolated_vertices_and_names(spark):
+    vertices = spark.sql("select * from values ('a', 'Ann'), ('b', 'Bo'), ('c', 'Cy') as t(id, name)")
+    edges = spark.sql("select 'a' as src, 'b' as dst, 2 as `w.x`")
+    graph = Graph.from_graphframe(graphframe(vertices, edges), "w.x")
+    assert rows(graph.vertices) == [("a", "Ann"), ("b", "Bo"), ("c", "Cy")]
+    assert rows(graph.edges) == [("a", "b", 2.0)]
+
+
+def test_editing_a_graph(spark, make_graph):
+    graph = make_graph(nx.path_graph(4))
+    edited = (
+        graph.add_edges(spark.sql("select 1 as src, 0 as dst, 2 as weight"))
+        .add_edges(graph.edges.limit(0))
+        .remove_edges(spark.sql("select 2 as src, 1 as dst"))
+        .add_vertices(spark.sql("select 7 as id"))
+        .remove_vertices(spark.sql("select 3 as id"))
+    )
+    assert rows(edited.edges) == [(0, 1, 3.0)]
+    assert edited.ids.to_pylist() == [0, 1, 2, 7]
+    assert graph.num_edges == 3
+
+
+def test_the_kernels_hash_as_spark_does(spark):
+    values = np.array([0, 1, -5, 2**62])
+    hashed = to_frame(spark, {"x": values}).select(F.xxhash64(F.lit(-3).cast("long"), "x", F.col("x") + 1))
+    assert [row[0] for row in hashed.collect()] == [mix(-3, x, x + 1) for x in values]
+
+
+def test_auto_follows_the_memory_estimate(spark, make_graph):
+    graph = make_graph(nx.path_graph(100))
+    assert choose_engine(graph).engine == "single"
+    spark.conf.set(MEMORY_SETTING, "1k")
+    try:
+        assert choose_engine(graph).engine == "distributed"
+        assert choose_engine(graph, "single").engine == "single"
+        assert make_graph(ROWS * 10).csr().weights.tolist() == [35, 35, 80]  # merged in Spark first
+    finally:
+        spark.conf.unset(MEMORY_SETTING)
+
+
+def test_repeats_make_a_graph_weighted(make_graph):
+    assert make_graph([(1, 2), (2, 1)]).weighted
+    assert not make_graph([(1, 2), (2, 1)], directed=True).weighted
+    assert not make_graph([(1, 2), (2, 1)], unweighted=True).weighted
