@@ -11,9 +11,9 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from commdet_spark.errors import InputError
-from commdet_spark.io.fields import END, Numbers
-from commdet_spark.io.files import damaged
+from commdet_spark.io.files.file import damaged
 from commdet_spark.io.table import BAD_WEIGHT, NO_ID, NO_NUMBER
+from commdet_spark.io.text.fields import END, Numbers
 from commdet_spark.spark.versions import try_cast
 
 _UNREADABLE = re.compile(

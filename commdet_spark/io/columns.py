@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from typing import ClassVar, Protocol
 
 from commdet_spark.errors import InputError
-from commdet_spark.io.fields import is_integer, is_numeric
 from commdet_spark.io.options import ColumnName
+from commdet_spark.io.text.fields import is_integer, is_numeric
 
 Rows = Sequence[Sequence[str]]
 

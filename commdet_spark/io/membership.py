@@ -13,18 +13,18 @@ from pyspark.sql import DataFrame, SparkSession
 from commdet_spark.errors import InputError
 from commdet_spark.io import limits
 from commdet_spark.io.columns import Columns, Rows, listing, mostly_numeric, position
-from commdet_spark.io.encoding import decode
-from commdet_spark.io.fields import ANY_COMMENT, PADDING, SPACED_COMMENT, Numbers, Splitter, is_integer
-from commdet_spark.io.files import File
-from commdet_spark.io.header import TITLE_ROWS
-from commdet_spark.io.layout import empty, split_lines
-from commdet_spark.io.network import Network
+from commdet_spark.io.files.encoding import decode
+from commdet_spark.io.files.file import File
+from commdet_spark.io.graphs.network import Network
 from commdet_spark.io.options import LAYOUTS, WHITESPACE, ColumnName, ReadOptions
 from commdet_spark.io.results.layout import COMMUNITIES, meant_as_result, open_finished
 from commdet_spark.io.rows import Row, gather
 from commdet_spark.io.sources import Source
 from commdet_spark.io.table import Table
-from commdet_spark.io.text import all_lines, check_driver_size
+from commdet_spark.io.text.delimited import all_lines, check_driver_size
+from commdet_spark.io.text.fields import ANY_COMMENT, PADDING, SPACED_COMMENT, Numbers, Splitter, is_integer
+from commdet_spark.io.text.header import TITLE_ROWS
+from commdet_spark.io.text.layout import empty, split_lines
 from commdet_spark.io.vertices import ID_NAMES, first_named
 from commdet_spark.spark.storage import Storage
 

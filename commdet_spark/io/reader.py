@@ -87,7 +87,7 @@ def read_graph(
     listed: Table | None
     wanted = Edges(src, dst, weight, unweighted)
     if origin.format == "scipy":
-        from commdet_spark.io.objects import read_matrix
+        from commdet_spark.io.tables.objects import read_matrix
 
         edges, listed = read_matrix(source, wanted, directed, origin.options)
     else:

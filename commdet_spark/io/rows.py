@@ -9,9 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from commdet_spark.io.columns import Columns
-from commdet_spark.io.fields import Numbers, is_integer
 from commdet_spark.io.options import ReadOptions
 from commdet_spark.io.table import BAD_WEIGHT, NO_ID, NO_NUMBER, Faults, Table
+from commdet_spark.io.text.fields import Numbers, is_integer
 
 Cell = str | float
 # The file and unit ("edges.csv, line"), the number, the text to show, and the cells or else what is wrong.

@@ -12,13 +12,13 @@ from pyspark.sql import DataFrame, SparkSession
 
 from commdet_spark.errors import InputError
 from commdet_spark.io.columns import Purpose
-from commdet_spark.io.files import File, locate
-from commdet_spark.io.formats import detect_format
-from commdet_spark.io.frames import read_columnar, read_frame
-from commdet_spark.io.network import Network
+from commdet_spark.io.files.file import File, locate
+from commdet_spark.io.files.formats import detect_format
+from commdet_spark.io.graphs.network import Network
 from commdet_spark.io.options import NETWORK_FORMATS, ReadOptions
 from commdet_spark.io.table import Table
-from commdet_spark.io.text import read_text
+from commdet_spark.io.tables.frames import read_columnar, read_frame
+from commdet_spark.io.text.delimited import read_text
 from commdet_spark.spark.storage import Storage
 
 _NETWORK_MODULES = {"gml": "gml", "graphml": "xml_graphs", "gexf": "xml_graphs", "node-link": "node_link"}
@@ -48,10 +48,10 @@ class Source:
 
     def network(self) -> Network:
         if self.path is None:
-            from commdet_spark.io.objects import from_networkx
+            from commdet_spark.io.tables.objects import from_networkx
 
             return from_networkx(self._object)
-        module = import_module(f"commdet_spark.io.{_NETWORK_MODULES.get(self.format, 'numbered')}")
+        module = import_module(f"commdet_spark.io.graphs.{_NETWORK_MODULES.get(self.format, 'numbered')}")
         return getattr(module, "read_" + self.format.replace("-", "_"))(self._only_file(), self.options)
 
     def table(self, purpose: Purpose) -> Table:
@@ -61,17 +61,17 @@ class Source:
         if self.format in ("table", "dataframe"):
             return read_frame(self._object, self.name, purpose, options)
         if self.format == "pandas":
-            from commdet_spark.io.objects import read_pandas
+            from commdet_spark.io.tables.objects import read_pandas
 
             return read_pandas(self._object, purpose, options)
         if self.format == "scipy":
             raise InputError("A sparse matrix can only give edges. Use a DataFrame for anything else.")
         if self.format == "xlsx":
-            from commdet_spark.io.workbook import read_workbook
+            from commdet_spark.io.tables.workbook import read_workbook
 
             return read_workbook(self._only_file(), purpose, options)
         if self.format == "jsonl":
-            from commdet_spark.io.json_lines import read_json_lines
+            from commdet_spark.io.text.json_lines import read_json_lines
 
             return read_json_lines(spark, self.files, purpose, options)
         if self.format == "tsv":

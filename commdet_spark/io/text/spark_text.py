@@ -9,8 +9,13 @@ from commdet_spark.errors import InputError
 from commdet_spark.io import limits
 from commdet_spark.io.audit import file_name, kept_rows, matches, parse_number, reading, tally, value_fault
 from commdet_spark.io.columns import Columns
-from commdet_spark.io.encoding import encoding_notes, single_byte_letters
-from commdet_spark.io.fields import (
+from commdet_spark.io.files.encoding import encoding_notes, single_byte_letters
+from commdet_spark.io.files.file import File, literal
+from commdet_spark.io.options import WHITESPACE, ReadOptions
+from commdet_spark.io.rows import text_ids_note
+from commdet_spark.io.table import OPEN_QUOTE, WRONG_WIDTH, Faults, Table
+from commdet_spark.io.text.delimited import comment_notes, fewest_fields, other_header
+from commdet_spark.io.text.fields import (
     ATTRIBUTES,
     BACKSLASHED,
     PADDING,
@@ -19,13 +24,8 @@ from commdet_spark.io.fields import (
     Numbers,
     is_integer,
 )
-from commdet_spark.io.files import File, literal
-from commdet_spark.io.layout import Layout, split_lines, too_long
-from commdet_spark.io.options import WHITESPACE, ReadOptions
-from commdet_spark.io.regular_text import parse_regular
-from commdet_spark.io.rows import text_ids_note
-from commdet_spark.io.table import OPEN_QUOTE, WRONG_WIDTH, Faults, Table
-from commdet_spark.io.text import comment_notes, fewest_fields, other_header
+from commdet_spark.io.text.layout import Layout, split_lines, too_long
+from commdet_spark.io.text.regular_text import parse_regular
 from commdet_spark.spark.versions import is_valid_utf8
 
 

@@ -12,10 +12,10 @@ from commdet_spark.errors import InputError
 from commdet_spark.io import limits
 from commdet_spark.io.audit import parse_number, reading, tally, value_fault
 from commdet_spark.io.columns import Purpose, may_be_weight
-from commdet_spark.io.fields import Numbers
-from commdet_spark.io.files import File, literal
+from commdet_spark.io.files.file import File, literal
 from commdet_spark.io.options import ReadOptions
 from commdet_spark.io.table import Faults, Table
+from commdet_spark.io.text.fields import Numbers
 from commdet_spark.records import take_census
 from commdet_spark.spark.versions import try_cast
 

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 
 from commdet_spark.errors import InputError
 from commdet_spark.io import limits
-from commdet_spark.io.fields import PADDING, Numbers, Splitter
-from commdet_spark.io.files import File
-from commdet_spark.io.network import Network
+from commdet_spark.io.files.file import File
+from commdet_spark.io.graphs.network import Network
 from commdet_spark.io.options import WHITESPACE, ReadOptions
 from commdet_spark.io.table import WRONG_WIDTH
-from commdet_spark.io.text import all_lines
+from commdet_spark.io.text.delimited import all_lines
+from commdet_spark.io.text.fields import PADDING, Numbers, Splitter
 
 _SPLITTER = Splitter(WHITESPACE)
 _PAJEK_EDGES = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")

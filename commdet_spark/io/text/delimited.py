@@ -10,19 +10,19 @@ from typing import TYPE_CHECKING
 from commdet_spark.errors import InputError
 from commdet_spark.io import limits
 from commdet_spark.io.columns import Columns, Purpose
-from commdet_spark.io.conventions import (
+from commdet_spark.io.files.encoding import decode, encoding_notes, single_byte_letters
+from commdet_spark.io.files.file import File, too_large
+from commdet_spark.io.options import WHITESPACE, ReadOptions
+from commdet_spark.io.rows import Row, gather
+from commdet_spark.io.table import OPEN_QUOTE, WRONG_WIDTH, Table
+from commdet_spark.io.text.conventions import (
     apply_conventions,
     counts_line,
     is_counts_line,
     refuse_counts_in_parts,
 )
-from commdet_spark.io.encoding import decode, encoding_notes, single_byte_letters
-from commdet_spark.io.fields import PADDING, Numbers, choose_numbers
-from commdet_spark.io.files import File, too_large
-from commdet_spark.io.layout import Layout, empty, sniff, split_lines, too_long
-from commdet_spark.io.options import WHITESPACE, ReadOptions
-from commdet_spark.io.rows import Row, gather
-from commdet_spark.io.table import OPEN_QUOTE, WRONG_WIDTH, Table
+from commdet_spark.io.text.fields import PADDING, Numbers, choose_numbers
+from commdet_spark.io.text.layout import Layout, empty, sniff, split_lines, too_long
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -109,7 +109,7 @@ def _parse(
         numbers = choose_numbers(source, (row[columns.weight] for row in layout.rows), delimiter, options)
     table = None
     if suits_spark(files, encoding):
-        from commdet_spark.io.spark_text import parse_in_spark
+        from commdet_spark.io.text.spark_text import parse_in_spark
 
         table = parse_in_spark(spark, files, layout, columns, numbers, encoding, options)
     if table is None:

@@ -8,7 +8,8 @@ from functools import cached_property
 from commdet_spark.errors import InputError
 from commdet_spark.io import limits
 from commdet_spark.io.columns import Purpose, Rows, mostly_numeric
-from commdet_spark.io.fields import (
+from commdet_spark.io.options import WHITESPACE, ReadOptions
+from commdet_spark.io.text.fields import (
     ANY_COMMENT,
     ATTRIBUTES,
     END,
@@ -20,8 +21,7 @@ from commdet_spark.io.fields import (
     is_integer,
     is_numeric,
 )
-from commdet_spark.io.header import TITLE_ROWS, find_header, usual_width
-from commdet_spark.io.options import WHITESPACE, ReadOptions
+from commdet_spark.io.text.header import TITLE_ROWS, find_header, usual_width
 
 
 @dataclass(frozen=True)

@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Any
 from commdet_spark.errors import InputError
 from commdet_spark.io import limits
 from commdet_spark.io.columns import Columns, Purpose
-from commdet_spark.io.encoding import decode
-from commdet_spark.io.fields import END, PADDING, Numbers, choose_numbers
-from commdet_spark.io.files import File
-from commdet_spark.io.layout import empty, split_lines, too_long
+from commdet_spark.io.files.encoding import decode
+from commdet_spark.io.files.file import File
 from commdet_spark.io.options import ReadOptions
 from commdet_spark.io.rows import Row, gather
 from commdet_spark.io.table import NO_OBJECT, STRAY_WEIGHT, Table
-from commdet_spark.io.text import all_lines, check_driver_size, sample_lines, suits_spark
+from commdet_spark.io.text.delimited import all_lines, check_driver_size, sample_lines, suits_spark
+from commdet_spark.io.text.fields import END, PADDING, Numbers, choose_numbers
+from commdet_spark.io.text.layout import empty, split_lines, too_long
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -152,7 +152,13 @@ def _parse_in_spark(
     from pyspark.sql import types as T
 
     from commdet_spark.io.audit import kept_rows, parse_number, reading, tally, value_fault
-    from commdet_spark.io.spark_text import line_checks, load_lines, needs_driver, settle_faults, shown_line
+    from commdet_spark.io.text.spark_text import (
+        line_checks,
+        load_lines,
+        needs_driver,
+        settle_faults,
+        shown_line,
+    )
 
     keys = [names[index] for index in columns.positions.values()] + ["_unparsed"]
     schema = T.StructType([T.StructField(key, T.StringType()) for key in keys])

@@ -10,10 +10,10 @@ from pyspark.sql import functions as F
 from commdet_spark.errors import InputError
 from commdet_spark.io.audit import matches
 from commdet_spark.io.columns import Columns
-from commdet_spark.io.fields import END, PADDING, SHORT_INTEGER, Numbers, escaped, is_integer
-from commdet_spark.io.layout import Layout
 from commdet_spark.io.options import WHITESPACE
 from commdet_spark.io.table import Table
+from commdet_spark.io.text.fields import END, PADDING, SHORT_INTEGER, Numbers, escaped, is_integer
+from commdet_spark.io.text.layout import Layout
 from commdet_spark.records import take_census
 from commdet_spark.spark.versions import try_cast
 

@@ -11,9 +11,9 @@ from defusedxml.ElementTree import iterparse
 
 from commdet_spark.errors import InputError
 from commdet_spark.io import limits
-from commdet_spark.io.encoding import decode, encoding_notes
-from commdet_spark.io.files import File, damaged
-from commdet_spark.io.network import Attributes, Network
+from commdet_spark.io.files.encoding import decode, encoding_notes
+from commdet_spark.io.files.file import File, damaged
+from commdet_spark.io.graphs.network import Attributes, Network
 from commdet_spark.io.options import ReadOptions
 
 

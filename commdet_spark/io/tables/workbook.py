@@ -11,13 +11,13 @@ import openpyxl
 from commdet_spark.errors import InputError
 from commdet_spark.io import limits
 from commdet_spark.io.columns import Purpose
-from commdet_spark.io.fields import PADDING, Numbers, choose_numbers
-from commdet_spark.io.files import File, damaged
-from commdet_spark.io.header import TITLE_ROWS, find_header
-from commdet_spark.io.layout import empty
+from commdet_spark.io.files.file import File, damaged
 from commdet_spark.io.options import ReadOptions
 from commdet_spark.io.rows import Cell, Row, gather
 from commdet_spark.io.table import Table
+from commdet_spark.io.text.fields import PADDING, Numbers, choose_numbers
+from commdet_spark.io.text.header import TITLE_ROWS, find_header
+from commdet_spark.io.text.layout import empty
 
 _ERRORS = {"#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!"}
 _SHEET_ROWS = 1 << 20  # Excel's own limit

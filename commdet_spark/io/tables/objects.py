@@ -10,11 +10,11 @@ import pyarrow as pa
 from commdet_spark.errors import InputError
 from commdet_spark.io import limits
 from commdet_spark.io.columns import Columns, Edges, Purpose
-from commdet_spark.io.fields import Numbers
-from commdet_spark.io.network import Network
+from commdet_spark.io.graphs.network import Network
 from commdet_spark.io.options import ReadOptions
 from commdet_spark.io.rows import Cell, Row, gather
 from commdet_spark.io.table import BAD_WEIGHT, Faults, Table
+from commdet_spark.io.text.fields import Numbers
 
 
 def from_networkx(graph: Any) -> Network:

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from commdet_spark.errors import InputError
 from commdet_spark.io.columns import Purpose, Rows, mostly_numeric, words
-from commdet_spark.io.fields import is_numeric
 from commdet_spark.io.options import ReadOptions
+from commdet_spark.io.text.fields import is_numeric
 
 TITLE_ROWS = 50
 _HEADER_WORDS = set(

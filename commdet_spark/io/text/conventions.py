@@ -8,10 +8,10 @@ import pyarrow.compute as pc
 from commdet_spark.errors import InputError
 from commdet_spark.io import limits
 from commdet_spark.io.columns import Rows
-from commdet_spark.io.fields import is_integer
-from commdet_spark.io.layout import Layout
 from commdet_spark.io.options import ReadOptions
 from commdet_spark.io.table import Table
+from commdet_spark.io.text.fields import is_integer
+from commdet_spark.io.text.layout import Layout
 
 _FEW_ROWS = 20
 

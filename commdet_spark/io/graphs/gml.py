@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 from commdet_spark.errors import InputError
 from commdet_spark.io import limits
-from commdet_spark.io.files import File
-from commdet_spark.io.network import Attributes, Network
+from commdet_spark.io.files.file import File
+from commdet_spark.io.graphs.network import Attributes, Network
 from commdet_spark.io.options import ReadOptions
-from commdet_spark.io.text import all_lines
+from commdet_spark.io.text.delimited import all_lines
 
 _ENTRY = re.compile(r'\s*(?:(\w+)\s*("[^"]*"|\[|(?<=\s)[^\s\[\]"]+)|(\])|#[^\n]*|(\S[^\n]*)|\Z)')
 

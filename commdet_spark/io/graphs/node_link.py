@@ -3,10 +3,10 @@
 from typing import Any
 
 from commdet_spark.errors import InputError
-from commdet_spark.io.files import File
-from commdet_spark.io.json_lines import is_text, parse_document
-from commdet_spark.io.network import Attributes, Network
+from commdet_spark.io.files.file import File
+from commdet_spark.io.graphs.network import Attributes, Network
 from commdet_spark.io.options import ReadOptions
+from commdet_spark.io.text.json_lines import is_text, parse_document
 
 
 def read_node_link(file: File, options: ReadOptions) -> Network:

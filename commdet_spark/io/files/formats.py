@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from commdet_spark.errors import InputError
-from commdet_spark.io.files import File
+from commdet_spark.io.files.file import File
 
 _COMMENTS = r"(?:[#%][^\n]*\n\s*)*"
 _SIGNS = {

@@ -7,10 +7,10 @@ import pyarrow as pa
 
 from commdet_spark.errors import InputError
 from commdet_spark.io.columns import Columns, Edges, position, weight_named
-from commdet_spark.io.fields import Numbers, is_integer, is_numeric
 from commdet_spark.io.options import ReadOptions
 from commdet_spark.io.rows import Row, gather
 from commdet_spark.io.table import Table
+from commdet_spark.io.text.fields import Numbers, is_integer, is_numeric
 
 Attributes = dict[str, str]
 
