@@ -15,6 +15,7 @@ from pyspark.sql.types import LongType
 from commdet_spark.engine.arrays import sorted_distinct
 from commdet_spark.engine.blocks import Blocks
 from commdet_spark.engine.choice import choose_engine
+from commdet_spark.engine.packing import pack
 from commdet_spark.engine.vertices import SIDES, DriverIndex, SortedIds, VertexIndex
 from commdet_spark.errors import InputError
 from commdet_spark.kernels.csr import Block, Csr, Profile, flattened, from_edges, profile
@@ -192,7 +193,7 @@ class Graph:
     def blocks(self, scratch: Scratch, count: int | None = None) -> Blocks:
         """The graph as packed blocks in Spark, which live as long as `scratch`."""
         scratch.open()
-        blocks = Blocks.pack(
+        blocks = pack(
             scratch,
             self._lean_records(),
             self._sorted_ids(),

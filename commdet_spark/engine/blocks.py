@@ -4,7 +4,6 @@ Vertex v's row lies in block `v % count`. A pass over blocks is ten times faster
 and a shuffle moves a few large cells in place of millions of rows.
 """
 
-import logging
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from itertools import groupby
@@ -15,7 +14,6 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 
 from commdet_spark.engine.tasks import (
-    CELLS,
     Keyed,
     from_cells,
     gather,
@@ -23,17 +21,13 @@ from commdet_spark.engine.tasks import (
     map_cells,
     parallelism,
     sharing,
-    to_cells,
 )
-from commdet_spark.engine.vertices import Arcs, SortedIds
-from commdet_spark.kernels.csr import Block, Csr, Profile, flattened, from_edges, group_by, profile
+from commdet_spark.engine.vertices import Arcs
+from commdet_spark.kernels.csr import Block, Csr, Profile, from_edges, group_by, profile
 from commdet_spark.spark.scratch import Scratch
 from commdet_spark.spark.versions import repartition_by_id
 
-log = logging.getLogger("commdet")
-
 BLOCK_ARCS = 4_000_000
-_PACKED_ROWS = 2_000_000
 
 
 def block_count(arcs: int) -> int:
@@ -51,34 +45,26 @@ class Blocks:
         self.scratch, self.frame, self.n, self.count = scratch, frame, n, count
 
     @classmethod
-    def pack(
+    def from_routed(
         cls,
         scratch: Scratch,
-        records: DataFrame,
-        ids: SortedIds,
+        routed: DataFrame,
         *,
-        rows: int,
-        directed: bool,
-        flat: bool,
-        count: int | None,
+        n: int,
+        count: int,
+        arcs: int,
+        finish: Callable[[Block], Block] | None = None,
     ) -> "Blocks":
-        """Index, merge and save `rows` records of (src, dst[, weight]). `flat` makes each pair weigh 1."""
-        arcs = rows if directed else 2 * rows
-        n, blocks = len(ids.ids), count or block_count(arcs)
-        log.info("Packing %s edge rows into %d blocks", f"{rows:,}", blocks)
-        with sharing(scratch.spark, ids) as fetch:
+        """Shuffle, merge and save the cells that `route` made for `count` blocks.
 
-            def route(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-                for table in _rebatch(batches):
-                    src, dst, weights = fetch().arcs(table)
-                    yield from to_cells(_route((src, dst, weights), blocks))
-                    if not directed:
-                        yield from to_cells(_route((dst, src, weights), blocks))
+        `arcs` is about how many arcs they hold, and `finish` changes each block before it is saved.
+        """
 
-            pieces = _shuffle(map_batches(records, route, CELLS), blocks, arcs)
-            finish = (lambda block: flattened(block, directed)) if flat else (lambda block: block)
-            frame = map_cells(pieces, lambda cells: _store(map(finish, _assemble(cells, n, blocks))))
-            return cls(scratch, scratch.cut(frame), n, blocks)
+        def build(cells: Keyed) -> Keyed:
+            blocks = _assemble(cells, n, count)
+            return _store(blocks if finish is None else map(finish, blocks))
+
+        return cls(scratch, scratch.cut(map_cells(_shuffle(routed, count, arcs), build)), n, count)
 
     def map(self, function: Callable[[Block, Any], Any], shared: Any = None) -> list[Any]:
         """`function(block, shared)` for each block, in block order. Tasks must not change `shared`."""
@@ -128,11 +114,11 @@ class Blocks:
             return gather(map_cells(self._emit(emit, fetch, count), receive))
 
     def _emit(self, emit: Callable[[Block, Any], Arcs], fetch: Callable[[], Any], count: int) -> DataFrame:
-        def route(cells: Keyed) -> Keyed:
+        def send(cells: Keyed) -> Keyed:
             for _, cell in cells:
-                yield from _route(emit(_load(cell), fetch()), count)
+                yield from route(emit(_load(cell), fetch()), count)
 
-        return _shuffle(map_cells(self.frame, route), count, self.profile.arcs)
+        return _shuffle(map_cells(self.frame, send), count, self.profile.arcs)
 
     def mirrored(self) -> "Blocks":
         """The undirected graph of a directed one: the two directions added."""
@@ -193,18 +179,6 @@ def _profile(block: Block, _: None) -> tuple[slice, Profile]:
     return block.rows, rows._replace(degree=narrowest(rows.degree), strength=narrowest(rows.strength))
 
 
-def _rebatch(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:
-    held, rows = [], 0
-    for batch in batches:
-        held.append(batch)
-        rows += len(batch)
-        if rows >= _PACKED_ROWS:
-            yield pa.Table.from_batches(held)
-            held, rows = [], 0
-    if rows:
-        yield pa.Table.from_batches(held)
-
-
 def _packed(weights: np.ndarray | None) -> np.ndarray | None:
     return None if weights is None or (weights == 1).all() else narrowest(weights)
 
@@ -219,7 +193,8 @@ def narrowest(weights: np.ndarray) -> np.ndarray:
     return weights
 
 
-def _route(arcs: Arcs, count: int) -> Keyed:
+def route(arcs: Arcs, count: int) -> Keyed:
+    """Arcs between dense indexes as one cell for each of the `count` blocks that gets any."""
     src, dst, weights = arcs
     rows = src.astype(np.int32, copy=False) // np.int32(count)
     order, bounds = group_by((src - rows * count).astype(np.int32, copy=False), count)

@@ -77,7 +77,7 @@ def _lighten_worker() -> None:
 def to_cells(items: Keyed) -> Iterator[pa.RecordBatch]:
     for key, item in items:
         cell = pa.array([pickle.dumps(item, protocol=5)], pa.binary())
-        yield pa.record_batch({"key": pa.array([key], pa.int32()), "cell": cell})
+        yield pa.record_batch([pa.array([key], pa.int32()), cell], names=["key", "cell"])
 
 
 def from_cells(batches: Batches) -> Iterator[tuple[int, Any]]:
