@@ -8,7 +8,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
@@ -19,6 +19,7 @@ import click
 from commdet_spark.cli.failures import explained
 from commdet_spark.cli.progress import LOG_FORMATS, Voice
 from commdet_spark.cli.stopping import Stopping
+from commdet_spark.spark.settings import temporary_setting
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -95,22 +96,15 @@ def spark_for(
         stack.enter_context(explained())
         if options.get("scratch"):
             stack.enter_context(scratch_in(spark, options["scratch"]))
+        from commdet_spark.spark.scratch import releasing_kept
+
+        stack.enter_context(releasing_kept())
         yield spark
 
 
-@contextmanager
-def scratch_in(spark: SparkSession, folder: str) -> Iterator[None]:
+def scratch_in(spark: SparkSession, folder: str) -> AbstractContextManager[None]:
     """Point the session's scratch files at a folder while the block runs."""
-    before = spark.conf.get(SCRATCH_SETTING, None)
-    spark.conf.set(SCRATCH_SETTING, folder)
-    try:
-        yield
-    finally:
-        with suppress(Exception):  # a JVM that died must not hide the reason
-            if before is None:
-                spark.conf.unset(SCRATCH_SETTING)
-            else:
-                spark.conf.set(SCRATCH_SETTING, before)
+    return temporary_setting(spark, SCRATCH_SETTING, folder)
 
 
 def owns_process() -> bool:

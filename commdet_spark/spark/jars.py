@@ -2,26 +2,36 @@
 
 from __future__ import annotations
 
+import importlib.util
 import logging
 import os
 import tempfile
 import zipfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-from weakref import WeakSet
+from weakref import WeakKeyDictionary
 
 from commdet_spark.errors import SetupError
 from commdet_spark.spark import machine, maven
 from commdet_spark.spark.session import is_connect
+from commdet_spark.spark.settings import setting
+from commdet_spark.spark.versions import scala_release, spark_release
 
 if TYPE_CHECKING:
     from graphframes import GraphFrame
     from pyspark.sql import DataFrame, SparkSession
 
 ENTRY_CLASS = "org.graphframes.GraphFramePythonAPI"
+# The release that is tested on Spark 3.5. The calls that commdet makes are alike in later graphframes-py.
+SPARK_3_RELEASE = "0.11.0"
 
 log = logging.getLogger("commdet")
-_servers_with_plugin: WeakSet[SparkSession] = WeakSet()
+# Why a session has no GraphFrames, or None if it has. Finding out again could take minutes.
+_lacking: WeakKeyDictionary[SparkSession, str | None] = WeakKeyDictionary()
+
+
+class JarsUnavailable(SetupError):
+    """The GraphFrames jars are not on this machine, and could not be fetched."""
 
 
 def graphframe(vertices: DataFrame, edges: DataFrame) -> GraphFrame:
@@ -36,55 +46,86 @@ def graphframe(vertices: DataFrame, edges: DataFrame) -> GraphFrame:
     return GraphFrame(vertices, edges)
 
 
+def has_graphframes(spark: SparkSession) -> bool:
+    """Whether `graphframe` works in the session, after adding the jars if they can be had.
+
+    Raises SetupError only if the user named jars that are not GraphFrames.
+    """
+    if spark not in _lacking:
+        _lacking[spark] = reason = _ask_server(spark) if is_connect(spark) else _add_jars(spark)
+        if reason:
+            log.debug("%s", reason)
+    return _lacking[spark] is None
+
+
 def require_graphframes(spark: SparkSession) -> None:
     """Make GraphFrames usable in the session, or raise SetupError with the remedy."""
-    if is_connect(spark):
-        _require_plugin(spark)
-        return
+    if not has_graphframes(spark):
+        raise SetupError(_lacking[spark])
+    if not is_connect(spark):
+        _add_jars(spark)  # some notebook servers give each thread a class loader of its own
+
+
+def _add_jars(spark: SparkSession) -> str | None:
+    """Put the jars on the driver's class path. Returns the reason if that cannot be done."""
+    if importlib.util.find_spec("graphframes") is None:
+        return "GraphFrames is not installed. Run: pip install graphframes-py"
     jvm: Any = spark._jvm
     thread = jvm.java.lang.Thread.currentThread()
     if _has_graphframes(thread.getContextClassLoader()):
-        return
-    jars = find_jars(
-        spark.conf.get("spark.commdet.jars", None), spark.conf.get("spark.jars.ivySettings", None)
-    )
+        return None
+    try:
+        jars = find_jars(
+            setting(spark, "spark.commdet.jars"), setting(spark, "spark.jars.ivySettings"), spark
+        )
+    except JarsUnavailable as error:
+        return str(error)
     loader = _extensible_loader(spark, thread)
     for jar in jars:
         loader.addURL(jvm.java.io.File(str(jar)).toURI().toURL())
+    return None
 
 
-def artifacts() -> list[maven.Artifact]:
-    """The jars that belong to the installed graphframes-py."""
+def artifacts(spark: SparkSession | None = None) -> list[maven.Artifact]:
+    """The jars for the session's Spark, or for the installed one."""
     from importlib.metadata import version
 
-    names = ("graphframes-spark4_2.13", "graphframes-graphx-spark4_2.13")
-    return [maven.Artifact("io.graphframes", name, version("graphframes-py")) for name in names]
+    major = spark_release(spark).partition(".")[0]
+    release = SPARK_3_RELEASE if major == "3" else version("graphframes-py")
+    build = f"spark{major}_{scala_release(spark)}"
+    return [
+        maven.Artifact("io.graphframes", f"{name}-{build}", release)
+        for name in ("graphframes", "graphframes-graphx")
+    ]
 
 
-def find_jars(given: str | None = None, ivy_settings: str | None = None) -> list[Path]:
+def find_jars(
+    given: str | None = None, ivy_settings: str | None = None, spark: SparkSession | None = None
+) -> list[Path]:
     """The GraphFrames jars on this machine: those given, else the cached ones, which are fetched once.
 
     `given`, or else the variable COMMDET_JARS, is a comma-separated list of jars and folders of jars.
     """
+    wanted = artifacts(spark)
     if given := given or os.environ.get("COMMDET_JARS"):
-        return _given_jars(given)
+        return _given_jars(given, wanted)
     folder = machine.cache_folder() / "jars"
-    missing = [artifact for artifact in artifacts() if not zipfile.is_zipfile(folder / artifact.file_name)]
+    missing = [artifact for artifact in wanted if not zipfile.is_zipfile(folder / artifact.file_name)]
     if missing:
         log.info("Fetching the GraphFrames jars into %s.", folder)
         if not _writable(folder):
-            folder, missing = Path(tempfile.mkdtemp(prefix="commdet-jars-")), artifacts()
+            folder, missing = Path(tempfile.mkdtemp(prefix="commdet-jars-")), wanted
             log.info("That folder is not writable, so they go to %s. Set COMMDET_CACHE to keep them.", folder)
     try:
         for artifact in missing:
             maven.fetch(artifact, folder, ivy_settings)
     except maven.Unresolved as error:
-        raise SetupError(
+        raise JarsUnavailable(
             f"The distributed engine needs the GraphFrames jars, which could not be fetched.\n{error}\n"
             "Use --engine single, which needs no jars; or name a Maven mirror in ~/.m2/settings.xml; or copy "
-            f"the jars of {' and '.join(map(str, artifacts()))} into a folder and set COMMDET_JARS to it."
+            f"the jars of {' and '.join(map(str, wanted))} into a folder and set COMMDET_JARS to it."
         ) from None
-    return [folder / artifact.file_name for artifact in artifacts()]
+    return [folder / artifact.file_name for artifact in wanted]
 
 
 def _writable(folder: Path) -> bool:
@@ -95,7 +136,7 @@ def _writable(folder: Path) -> bool:
     return os.access(folder, os.W_OK)
 
 
-def _given_jars(given: str) -> list[Path]:
+def _given_jars(given: str, wanted: list[maven.Artifact]) -> list[Path]:
     places = [
         Path(os.path.expanduser(place.strip())).absolute() for place in given.split(",") if place.strip()
     ]
@@ -106,7 +147,7 @@ def _given_jars(given: str) -> list[Path]:
                 return jars
     raise SetupError(
         f"COMMDET_JARS or spark.commdet.jars names {given}, where there is no GraphFrames jar. Put the jars "
-        f"of {' and '.join(map(str, artifacts()))} there, or drop the setting to have them fetched."
+        f"of {' and '.join(map(str, wanted))} there, or drop the setting to have them fetched."
     )
 
 
@@ -130,20 +171,13 @@ def _extensible_loader(spark: Any, thread: Any) -> Any:
     return found
 
 
-def _require_plugin(spark: SparkSession) -> None:
-    from graphframes import GraphFrame
-    from pyspark.errors import PySparkException
-
-    if spark in _servers_with_plugin:
-        return
+def _ask_server(spark: SparkSession) -> str | None:
+    """The reason why a Spark Connect server cannot run GraphFrames, or None if it can."""
     one = spark.range(1)
     try:
-        GraphFrame(one, one.selectExpr("id AS src", "id AS dst")).triplets.schema  # noqa: B018
-    except (PySparkException, ImportError) as error:
-        raise SetupError(
-            "This method's distributed engine needs GraphFrames, which the Spark Connect server lacks. Use "
-            "--engine single, or start the server with "
-            f"--packages io.graphframes:graphframes-connect-spark4_2.13:{artifacts()[0].version} --conf "
-            "spark.connect.extensions.relation.classes=org.apache.spark.sql.graphframes.GraphFramesConnect"
-        ) from error
-    _servers_with_plugin.add(spark)
+        from graphframes import GraphFrame
+
+        GraphFrame(one, one.selectExpr("id AS src", "id AS dst")).find("(a)-[]->(b)").schema  # noqa: B018
+    except Exception as error:  # the server lacks the plugin, or the client's protobuf is of another age
+        return f"The Spark Connect server has no GraphFrames plugin ({str(error).strip()[:200]})."
+    return None

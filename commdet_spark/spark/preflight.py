@@ -60,6 +60,14 @@ def check_cluster(spark: SparkSession, scratch_folder: str) -> None:
     _passed[spark].add(root)
 
 
+def check_server(spark: SparkSession) -> None:
+    """Raise SetupError if a Spark Connect server's executors lack a package or run another Python."""
+    if spark not in _passed:
+        if problems := _problems(_ask_executors(spark, None), ""):
+            raise SetupError("\n".join(problems))
+        _passed[spark] = set()
+
+
 def check_local_workers(spark: SparkSession) -> None:
     """Make sure that a local session's Python workers can run commdet.
 

@@ -1,14 +1,28 @@
 """The one place where lineage is cut."""
 
+import atexit
+import logging
+import re
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from itertools import count
 from types import TracebackType
+from weakref import WeakKeyDictionary
 
+from pyspark.errors import AnalysisException
 from pyspark.sql import DataFrame, SparkSession
 
-from commdet_spark.spark.preflight import check_cluster
+from commdet_spark.errors import SetupError
+from commdet_spark.spark.preflight import check_cluster, check_server
 from commdet_spark.spark.session import is_connect
+from commdet_spark.spark.settings import setting
 from commdet_spark.spark.storage import Storage, scratch_root
+
+SCHEMA_SETTING = "spark.commdet.scratchSchema"
+
+log = logging.getLogger("commdet")
+_checkpoints_work: WeakKeyDictionary[SparkSession, bool] = WeakKeyDictionary()
 
 
 class Scratch:
@@ -17,9 +31,10 @@ class Scratch:
     def __init__(self, spark: SparkSession) -> None:
         self.spark = spark
         self.run_id = uuid.uuid4().hex[:12]
-        self._folder: str | None = None
+        self._store: _Files | _CatalogTables | None = None
+        self._is_open = False
         self._numbers = count()
-        self._paths: dict[DataFrame, str] = {}
+        self._names: dict[DataFrame, str] = {}
 
     def __enter__(self) -> "Scratch":
         return self
@@ -27,36 +42,149 @@ class Scratch:
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
-        if self._folder is not None:
-            Storage(self.spark).delete(self._folder)
+        self.close()
 
     def open(self) -> None:
-        """Make the folder, and check that the executors can run commdet and see it."""
-        if self._folder is None and not is_connect(self.spark):
-            storage = Storage(self.spark)
-            self._folder = storage.qualify(f"{scratch_root(self.spark)}/commdet-{self.run_id}")
-            storage.mkdirs(self._folder)
-            check_cluster(self.spark, self._folder)
+        """Choose where the tables go, and check that the executors can run commdet and reach them."""
+        if self._is_open:
+            return
+        if is_connect(self.spark):
+            check_server(self.spark)
+            if not _can_checkpoint(self.spark):
+                self._store = _CatalogTables(self.spark, self.run_id)
+        else:
+            self._store = files = _Files(self.spark, self.run_id)
+            check_cluster(self.spark, files.folder)
+        self._is_open = True
+
+    def close(self) -> None:
+        """Remove all the tables."""
+        if self._store is not None:
+            self._store.clear()
 
     def cut(self, frame: DataFrame) -> DataFrame:
         """Compute a DataFrame now and return it without its history.
 
         A Parquet round trip survives a lost executor and resets the size estimates, which checkpoints
         carry forward until planning stalls. A Connect client cannot delete the server's files, so there
-        it is a local checkpoint, which the server frees when the DataFrame is dropped.
+        it is a local checkpoint, which the server frees when the DataFrame is dropped, or else a table in
+        the server's catalog.
         """
-        if is_connect(self.spark):
-            return frame.localCheckpoint()
         self.open()
-        path = f"{self._folder}/{next(self._numbers)}"
-        # The files are read many times and soon deleted, so they are not worth compressing.
-        plain = {"compression": "none", "parquet.enable.dictionary": "false"}
-        frame.write.options(**plain).parquet(path)
-        saved = self.spark.read.schema(frame.schema).parquet(path)
-        self._paths[saved] = path
+        if self._store is None:
+            return frame.localCheckpoint()
+        name = str(next(self._numbers))
+        saved = self._store.save(frame, name)
+        self._names[saved] = name
         return saved
 
     def drop(self, frame: DataFrame) -> None:
         """Free a table from `cut` before the run ends."""
-        if frame in self._paths:
-            Storage(self.spark).delete(self._paths.pop(frame))
+        if self._store is not None and frame in self._names:
+            self._store.remove(self._names.pop(frame))
+
+
+_kept: list[Scratch] = []
+
+
+def keep(frame: DataFrame) -> DataFrame:
+    """Like `Scratch.cut`, for a table that results depend on. It lasts until the command or process ends."""
+    _kept.append(scratch := Scratch(frame.sparkSession))
+    return scratch.cut(frame)
+
+
+@contextmanager
+def releasing_kept() -> Iterator[None]:
+    """On leaving the block, remove the tables that `keep` made in it."""
+    earlier = len(_kept)
+    try:
+        yield
+    finally:
+        _release(earlier)
+
+
+@atexit.register
+def _release(earlier: int = 0) -> None:
+    while len(_kept) > earlier:
+        with suppress(Exception):  # the session may be gone, and the work is done by now
+            _kept.pop().close()
+
+
+class _Files:
+    """Tables as Parquet files in a folder of the run's own."""
+
+    def __init__(self, spark: SparkSession, run_id: str) -> None:
+        self._spark = spark
+        self._storage = Storage(spark)  # made now, since it goes on working when the session has stopped
+        root = scratch_root(spark)
+        self.folder = self._storage.qualify(f"{root}/commdet-{run_id}")
+        try:
+            self._storage.mkdirs(self.folder)
+        except OSError as error:
+            raise SetupError(
+                f"commdet cannot keep its temporary files in {root} ({str(error).splitlines()[0]}). "
+                "Set --scratch (spark.commdet.scratch) to a folder that you may write to."
+            ) from None
+
+    def save(self, frame: DataFrame, name: str) -> DataFrame:
+        path = f"{self.folder}/{name}"
+        # The files are read many times and soon deleted, so they are not worth compressing.
+        plain = {"compression": "none", "parquet.enable.dictionary": "false"}
+        frame.write.options(**plain).parquet(path)
+        return self._spark.read.schema(frame.schema).parquet(path)
+
+    def remove(self, name: str) -> None:
+        self._storage.delete(f"{self.folder}/{name}")
+
+    def clear(self) -> None:
+        self._storage.delete(self.folder)
+
+
+class _CatalogTables:
+    """Tables in the catalog, which any Connect client that may create them can also drop."""
+
+    def __init__(self, spark: SparkSession, run_id: str) -> None:
+        self._spark = spark
+        if chosen := setting(spark, SCHEMA_SETTING):
+            parts = [part.strip("`") for part in re.findall(r"`[^`]+`|[^.`]+", chosen)]
+        else:
+            # Spelled out, so that a later USE does not hide the tables.
+            parts = list(spark.sql("SELECT current_catalog(), current_schema()").collect()[0])
+        self._schema = ".".join("`" + part.replace("`", "``") + "`" for part in parts)
+        self._prefix = f"{self._schema}.commdet_scratch_{run_id}_"
+        self._live: set[str] = set()
+
+    def save(self, frame: DataFrame, name: str) -> DataFrame:
+        frame.schema  # noqa: B018  (a fault in the plan must not pass for one of the catalog)
+        self._live.add(name)
+        try:
+            frame.write.saveAsTable(self._prefix + name)
+        except AnalysisException as error:
+            self._live.remove(name)
+            raise SetupError(
+                "This Spark Connect server has no checkpoints, so commdet keeps temporary tables in the "
+                f"schema {self._schema}, where it cannot create one ({str(error).splitlines()[0][:300]}). "
+                f"Name a schema that you may write to in COMMDET_SCRATCH_SCHEMA or {SCHEMA_SETTING}."
+            ) from None
+        return self._spark.table(self._prefix + name)
+
+    def remove(self, name: str) -> None:
+        self._spark.sql(f"DROP TABLE IF EXISTS {self._prefix}{name}")
+        self._live.discard(name)
+
+    def clear(self) -> None:
+        try:
+            for name in sorted(self._live):
+                self.remove(name)
+        except Exception:
+            log.warning("The temporary tables %s* could not be dropped. Drop them yourself.", self._prefix)
+
+
+def _can_checkpoint(spark: SparkSession) -> bool:
+    if spark not in _checkpoints_work:
+        try:
+            spark.range(1).localCheckpoint()
+            _checkpoints_work[spark] = True
+        except Exception:  # Spark 3.5 lacks the call, and each platform refuses it with an error of its own
+            _checkpoints_work[spark] = False
+    return _checkpoints_work[spark]

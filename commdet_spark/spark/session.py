@@ -15,6 +15,8 @@ from typing import TYPE_CHECKING
 
 from commdet_spark.errors import InputError, SetupError
 from commdet_spark.spark import machine
+from commdet_spark.spark.settings import PREFIX, put_setting
+from commdet_spark.spark.versions import connect_address
 
 if TYPE_CHECKING:
     from pyspark.sql import Column, DataFrame, SparkSession
@@ -196,7 +198,7 @@ def _find_pyspark() -> None:
     except Exception as error:  # findspark raises bare Exception for a folder that is not Spark
         raise SetupError(
             "pyspark cannot be imported and no Spark installation was found. "
-            "Set SPARK_HOME to one, or run: pip install 'pyspark>=4.1,<4.2'"
+            "Set SPARK_HOME to one, or run: pip install pyspark"
         ) from error
 
 
@@ -226,18 +228,20 @@ def _connect(url: str, settings: Mapping[str, str]) -> SparkSession:
     from pyspark.sql import SparkSession
 
     try:
-        from pyspark.sql.connect.client.core import DefaultChannelBuilder
-
-        address = DefaultChannelBuilder(url).endpoint
+        address = connect_address(url)
     except ValueError as error:
         raise InputError(
             "The Spark Connect URL is malformed. Write it as sc://HOST:PORT/;KEY=VALUE."
         ) from error
     except ImportError as error:
         raise SetupError(
-            "Spark Connect needs its client libraries. Run: pip install 'pyspark[connect]>=4.1,<4.2'"
+            "Spark Connect needs its client libraries. Run: pip install 'pyspark[connect]'"
         ) from error
     # The client would retry for ten minutes. Behind a proxy, only it can tell whether the server is there.
     if not any(name in os.environ for name in ("grpc_proxy", "https_proxy", "http_proxy")):
         _require_answer(f"sc://{address}", [address])
-    return SparkSession.builder.remote(url).config(map=dict(settings)).getOrCreate()
+    theirs = {key: value for key, value in settings.items() if not key.startswith(PREFIX)}
+    spark = SparkSession.builder.remote(url).config(map=dict(theirs)).getOrCreate()
+    for key in settings.keys() - theirs.keys():
+        put_setting(spark, key, settings[key])
+    return spark

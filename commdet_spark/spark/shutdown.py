@@ -8,6 +8,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from commdet_spark.spark.session import is_connect
+from commdet_spark.spark.versions import block_folders, silence_error_logs
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -16,10 +17,8 @@ if TYPE_CHECKING:
 def silence_pyspark() -> None:
     """Stop PySpark from printing traces of events that the command expects, or explains itself."""
     from pyspark import SparkContext
-    from pyspark.logger import PySparkLogger
 
-    for name in ("DataFrameQueryContextLogger", "SQLQueryContextLogger"):
-        PySparkLogger.getLogger(name).disabled = True
+    silence_error_logs()
     # Once Python tasks have run, this server takes the JVM's exit for an error.
     if server := getattr(SparkContext._active_spark_context, "_accumulatorServer", None):
         server.handle_error = lambda request, address: None
@@ -40,8 +39,7 @@ def spill_folders() -> list[str]:
     context: Any = SparkContext._active_spark_context
     if context is None:
         return []
-    blocks = context._jsc.sc().env().blockManager().diskBlockManager().localDirsString()
-    return [f"file:{folder}" for folder in (*blocks, os.path.dirname(context._temp_dir))]
+    return [f"file:{folder}" for folder in (*block_folders(context), os.path.dirname(context._temp_dir))]
 
 
 def end_jvm() -> bool:
