@@ -64,7 +64,7 @@ class Blocks:
             blocks = _assemble(cells, n, count)
             return _store(blocks if finish is None else map(finish, blocks))
 
-        return cls(scratch, scratch.cut(map_cells(_shuffle(routed, count, arcs), build)), n, count)
+        return cls(scratch, scratch.cut(map_cells(shuffle(routed, count, arcs), build)), n, count)
 
     def map(self, function: Callable[[Block, Any], Any], shared: Any = None) -> list[Any]:
         """`function(block, shared)` for each block, in block order. Tasks must not change `shared`."""
@@ -114,11 +114,13 @@ class Blocks:
             return gather(map_cells(self._emit(emit, fetch, count), receive))
 
     def _emit(self, emit: Callable[[Block, Any], Arcs], fetch: Callable[[], Any], count: int) -> DataFrame:
-        def send(cells: Keyed) -> Keyed:
-            for _, cell in cells:
-                yield from route(emit(_load(cell), fetch()), count)
+        return shuffle(self.cells(lambda block: route(emit(block, fetch()), count)), count, self.profile.arcs)
 
-        return _shuffle(map_cells(self.frame, send), count, self.profile.arcs)
+    def cells(self, function: Callable[[Block], Keyed]) -> DataFrame:
+        """A lazy table of the cells that `function` makes of each block."""
+        return map_cells(
+            self.frame, lambda cells: (new for _, cell in cells for new in function(_load(cell)))
+        )
 
     def mirrored(self) -> "Blocks":
         """The undirected graph of a directed one: the two directions added."""
@@ -203,7 +205,8 @@ def route(arcs: Arcs, count: int) -> Keyed:
         yield int(key), (rows[picked], dst[picked], None if weights is None else _packed(weights[picked]))
 
 
-def _shuffle(pieces: DataFrame, count: int, arcs: int) -> DataFrame:
+def shuffle(pieces: DataFrame, count: int, arcs: int) -> DataFrame:
+    """Cells with keys below `count` and about `arcs` arcs in all, those of one key together in one task."""
     tasks = min(count, max(parallelism(pieces.sparkSession), -(-arcs // BLOCK_ARCS)))
     return repartition_by_id(pieces, tasks, "key").sortWithinPartitions("key")
 

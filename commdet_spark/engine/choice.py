@@ -8,6 +8,7 @@ from commdet_spark.errors import InputError
 from commdet_spark.records import Census
 from commdet_spark.spark import machine
 from commdet_spark.spark.session import is_connect
+from commdet_spark.spark.settings import setting
 
 ENGINES = ("auto", "distributed", "single")
 MEMORY_SETTING = "spark.commdet.singleMemory"
@@ -45,9 +46,9 @@ def choose_engine(graph: Counted, requested: str = "auto") -> Choice:
     spark, census = graph.spark, graph.census
     collected = census.rows * (2 * census.id_bytes + (0 if census.unit else 8))
     needed = collected + census.rows * _WORKING_BYTES
-    setting = spark.conf.get(MEMORY_SETTING, None)
-    available = _bytes(setting) if setting else machine.memory_bytes() // 2
-    cap = 0 if is_connect(spark) else _bytes(spark.conf.get("spark.driver.maxResultSize", None) or "1g")
+    allowed = setting(spark, MEMORY_SETTING)
+    available = _bytes(allowed) if allowed else machine.memory_bytes() // 2
+    cap = 0 if is_connect(spark) else result_limit(spark)
     figures = f"the graph needs about {_shown(needed)} in one process, which may use {_shown(available)}"
     if requested != "auto":
         return Choice(requested, "it was asked for", needed, available)
@@ -56,6 +57,11 @@ def choose_engine(graph: Counted, requested: str = "auto") -> Choice:
     if cap and collected > 0.9 * cap:
         return Choice("distributed", "the edges exceed spark.driver.maxResultSize", needed, available)
     return Choice("single", figures, needed, available)
+
+
+def result_limit(spark: SparkSession) -> int:
+    """How many bytes one job may send to the driver, or 0 for any number."""
+    return _bytes(setting(spark, "spark.driver.maxResultSize") or "1g")
 
 
 def _bytes(size: str) -> int:

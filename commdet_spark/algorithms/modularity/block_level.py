@@ -6,8 +6,9 @@ labels back. Contraction is an aggregate over the blocks' shares of the communit
 """
 
 import logging
+from collections.abc import Callable
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -25,6 +26,9 @@ log = logging.getLogger("commdet")
 HANDOVER_ARCS = 16_000_000
 # A barrier costs a Spark job, so a phase ends far sooner than in one process: later levels mend the rest.
 BARRIER_THRESHOLD = 2e-3
+
+State = TypeVar("State")
+Value = TypeVar("Value")
 
 
 class _Barrier(NamedTuple):
@@ -105,6 +109,9 @@ class BlockLevel(Level):
         level = LocalLevel(above.collect())
         above.drop()
         return level
+
+    def scan(self, function: Callable[[Block, State], Value], state: State) -> list[Value]:
+        return self.blocks.map(function, state)
 
     def inside(self, labels: np.ndarray, factor: np.ndarray) -> Level:
         return BlockLevel(
