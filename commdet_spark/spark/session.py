@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 
 from commdet_spark.errors import InputError, SetupError
 from commdet_spark.spark import machine
-from commdet_spark.spark.settings import PREFIX, put_setting
+from commdet_spark.spark.settings import PREFIX, put_setting, setting
 from commdet_spark.spark.versions import connect_address
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ def start_spark(
     settings : mapping, optional
         Spark settings that override commdet's.
     """
-    _find_pyspark()
+    find_pyspark()
     from pyspark import SparkConf, SparkContext
     from pyspark.sql import SparkSession
 
@@ -102,6 +102,29 @@ def is_local(master: str) -> bool:
 def is_connect(spark: SparkSession) -> bool:
     """Whether the session is a Spark Connect client, which has no JVM beside it."""
     return type(spark).__module__.startswith("pyspark.sql.connect")
+
+
+def driver_memory(spark: SparkSession) -> int:
+    """The bytes of memory that the driver's Python has at most.
+
+    In cluster deploy mode that is what its container has beside the JVM's heap. YARN kills a container that
+    takes more, though the whole node's memory can be seen from inside.
+    """
+    whole = machine.memory_bytes()
+    if is_connect(spark) or setting(spark, "spark.submit.deployMode") != "cluster":
+        return whole
+    if overhead := setting(spark, "spark.driver.memoryOverhead"):
+        return min(whole, _memory_size(overhead))
+    heap = _memory_size(setting(spark, "spark.driver.memory") or "1g")
+    usual = 0.4 if (setting(spark, "spark.master") or "").startswith("k8s:") else 0.1
+    factor = float(setting(spark, "spark.driver.memoryOverheadFactor") or usual)
+    return min(whole, max(384 * MIB, int(factor * heap)))
+
+
+def _memory_size(text: str) -> int:
+    """The bytes in one of Spark's memory settings, where a bare number is in MiB."""
+    number, unit = re.findall(r"(\d+)([a-z]?)", text.lower())[0]
+    return int(number) << 10 * "bkmgtp".index(unit or "m")
 
 
 def with_columns(frame: DataFrame, columns: dict[str, Column]) -> DataFrame:
@@ -186,7 +209,8 @@ def _configured() -> dict[str, str]:
     return dict(re.findall(r"^\s*(spark\.[^\s=:]+)[ \t=:]*(.*)", text, re.MULTILINE))
 
 
-def _find_pyspark() -> None:
+def find_pyspark() -> None:
+    """Make pyspark importable, from a Spark installation if it is not a package of this Python."""
     if importlib.util.find_spec("pyspark") is not None:
         return
     import findspark

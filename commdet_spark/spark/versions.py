@@ -6,7 +6,6 @@ Vendors carry features back into older versions, so the functions look for a fea
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from itertools import count
@@ -204,7 +203,7 @@ def connect_address(url: str) -> str:
     """The HOST:PORT in a Spark Connect URL. Raises ValueError if it is malformed."""
     from pyspark.sql.connect.client import core
 
-    builder: Callable[[str], Any] = getattr(core, "DefaultChannelBuilder", core.ChannelBuilder)
+    builder: Any = getattr(core, "DefaultChannelBuilder", core.ChannelBuilder)
     return str(builder(url).endpoint)
 
 
