@@ -57,6 +57,13 @@ class Scratch:
             check_cluster(self.spark, files.folder)
         self._is_open = True
 
+    def local_folder(self) -> str | None:
+        """The folder as a path of the operating system, if the driver and all executors have it mounted."""
+        self.open()
+        if isinstance(self._store, _Files) and self._store.folder.startswith("file:"):
+            return self._store.folder.removeprefix("file:")
+        return None
+
     def close(self) -> None:
         """Remove all the tables."""
         if self._store is not None:

@@ -40,6 +40,8 @@ EVERYWHERE = {
     "spark.sql.execution.arrow.pyspark.enabled": "true",
     "spark.sql.execution.arrow.maxRecordsPerBatch": "262144",
     "spark.python.sql.dataFrameDebugging.enabled": "false",
+    # The Python workers serve commdet alone, so its tasks may tune their allocator and garbage collector.
+    "spark.executorEnv.COMMDET_TUNE_WORKERS": "1",
     **ONE_THREAD,
 }
 
