@@ -7,6 +7,7 @@ import logging
 import os
 import tempfile
 import zipfile
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
@@ -80,10 +81,16 @@ def _add_jars(spark: SparkSession) -> str | None:
         )
     except JarsUnavailable as error:
         return str(error)
-    loader = _extensible_loader(spark, thread)
+    add_to_driver(spark, jars)
+    return None
+
+
+def add_to_driver(spark: SparkSession, jars: Iterable[Path]) -> None:
+    """Put jars on the class path of a driver that is already running."""
+    jvm: Any = spark._jvm
+    loader = _extensible_loader(spark, jvm.java.lang.Thread.currentThread())
     for jar in jars:
         loader.addURL(jvm.java.io.File(str(jar)).toURI().toURL())
-    return None
 
 
 def artifacts(spark: SparkSession | None = None) -> list[maven.Artifact]:

@@ -210,7 +210,7 @@ def connect_address(url: str) -> str:
 def block_folders(context: Any) -> list[str]:
     """The folders in which the driver's JVM keeps shuffle files and spills."""
     with suppress(Exception):  # this is private to Spark, and only serves to tidy up
-        return list(context._jsc.sc().env().blockManager().diskBlockManager().localDirsString())
+        return list(context._jvm.org.apache.spark.SparkEnv.get().blockManager().getLocalDiskDirs())
     return []
 
 

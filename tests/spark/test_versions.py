@@ -2,12 +2,14 @@
 
 import datetime
 import decimal
+import os
 
 import pyarrow as pa
 import pytest
 from pyspark.sql import functions as F
 
 from commdet_spark.spark import versions
+from commdet_spark.spark.session import is_connect
 
 
 def test_arrow_tables_survive_the_round_trip(spark):
@@ -77,3 +79,10 @@ def test_rows_go_to_the_partition_that_their_id_names(spark):
 def test_the_hash_is_sparks(spark):
     hashes = spark.range(300).select(F.hash(F.col("id").cast("int"))).collect()
     assert [row[0] for row in hashes] == [versions._murmur3(value) for value in range(300)]
+
+
+def test_the_drivers_block_folders_are_found(spark):
+    if is_connect(spark):
+        pytest.skip("a client has none")
+    folders = versions.block_folders(spark.sparkContext)
+    assert folders and all("blockmgr-" in folder and os.path.isdir(folder) for folder in folders)
