@@ -102,7 +102,9 @@ def command(**options: Any) -> None:
         truth = load_truth(spark, options, edges)
         graph = load_graph(spark, edges, options, run)
         detail = options["detail"] or out is not None
-        evaluation = evaluate(result, graph, truth, detail=detail, engine=options["engine"], **criteria)
+        evaluation = evaluate(
+            result, graph, truth, detail=detail, engine=options["engine"], **criteria._asdict()
+        )
         if out is not None:
             files = save_evaluation(folder, evaluation, options["format"])
     if options["as_json"]:

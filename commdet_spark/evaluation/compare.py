@@ -10,7 +10,7 @@ from typing import Any
 from pyspark.sql import DataFrame
 
 from commdet_spark.errors import InputError
-from commdet_spark.evaluation.evaluate import Judge
+from commdet_spark.evaluation.evaluator import Evaluator
 from commdet_spark.evaluation.membership import Membership
 from commdet_spark.evaluation.outcome import Comparison
 from commdet_spark.evaluation.runs import plan
@@ -65,25 +65,24 @@ def compare(
     >>> compare(graph, ["leiden"], sweep={"resolution": [0.5, 1, 2]}).agreement
     """
     runs = plan(algorithms, parameters or {}, sweep or {}, seed)
-    judge = Judge.of(graph, truth, engine, {"seed": seed, "unlabelled": unlabelled})
     rows, results, memberships = [], {}, {}
-    with judge.sitting() as score:
+    with Evaluator(graph, truth, engine, {"seed": seed, "unlabelled": unlabelled}) as evaluator:
         for number, (label, method, settings) in enumerate(runs):
             log.info("Run %d of %d: %s.", number + 1, len(runs), label)
             row: dict[str, Any] = {"label": label, "algorithm": method.name, "error": None}
             try:
-                result = method.load()(graph, engine=judge.engine, **settings)
+                result = method.load()(graph, engine=evaluator.engine, **settings)
             except InputError as refusal:
                 log.info("%s is left out: %s", label, refusal)
                 rows.append(row | {"error": str(refusal)})
                 continue
-            found = judge.read(result)
+            evaluation = evaluator.evaluate(result)
             row |= {
                 "parameters": dict(result.info["parameters"]),
                 "seconds": result.info["seconds"]["detect"],
             }
-            rows.append(row | score(found, result.info, False).scores)
-            results[label], memberships[number] = result, found.membership
+            rows.append(row | evaluation.scores)
+            results[label], memberships[number] = result, evaluation.measurement.labelling.membership
     if not results:
         raise InputError(rows[0]["error"])
     return Comparison(rows, _agreement(memberships, len(rows)), results)

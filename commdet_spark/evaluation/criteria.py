@@ -1,7 +1,7 @@
 """The options of an evaluation. Nothing heavy is imported here: `--help` reads it."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from commdet_spark.algorithms.options import SEED, Option
 from commdet_spark.errors import InputError
@@ -48,12 +48,27 @@ CRITERIA = (
 )
 
 
-def checked(given: Mapping[str, Any], has_truth: bool) -> dict[str, Any]:
-    """Every criterion as a plain value, and `drop` as a list; or an InputError for the first bad one."""
-    criteria = {option.name: option.check(given.get(option.name, option.default)) for option in CRITERIA}
+class Criteria(NamedTuple):
+    """The checked values of CRITERIA, and the names of the true communities to `drop`."""
+
+    resolution: float
+    cohesiveness_limit: int
+    unlabelled: str
+    drop_largest: int
+    bias: float | None
+    tolerance: float
+    batch: int
+    max_pairs: int
+    seed: int
+    drop: list[Any]
+
+
+def checked(given: Mapping[str, Any], has_truth: bool) -> Criteria:
+    """The given criteria over the defaults, or an InputError for the first bad one."""
+    values = {option.name: option.check(given.get(option.name, option.default)) for option in CRITERIA}
     drop = given.get("drop", ())
-    criteria["drop"] = [drop] if isinstance(drop, str | int) else list(drop)
+    values["drop"] = [drop] if isinstance(drop, str | int) else list(drop)
     for name in ("drop", "drop_largest", "bias"):
-        if criteria[name] and not has_truth:
+        if values[name] and not has_truth:
             raise InputError(f"--{name.replace('_', '-')} applies to ground truth. Add --truth, or omit it.")
-    return criteria
+    return Criteria(**values)

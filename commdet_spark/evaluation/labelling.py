@@ -9,8 +9,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
 
 from commdet_spark.engine.arrays import positions
+from commdet_spark.engine.vertices import SIDES, VertexIndex
 from commdet_spark.errors import InputError
 from commdet_spark.evaluation.membership import Membership
 from commdet_spark.results import Result
@@ -48,8 +50,53 @@ class Labelling(NamedTuple):
         return self._replace(membership=self.membership.of_communities(kept), names=self.names.filter(kept))
 
 
-def fetch(source: Result | DataFrame, role: str) -> pa.Table:
-    """The columns `id` and `community`, packed on the driver."""
+def read_labelling(source: Result | DataFrame, index: VertexIndex, role: str) -> Labelling:
+    """The communities of a result or table, by dense index. `role` names the source in messages.
+
+    Communities are numbered in the order of their names, so the order of the rows changes nothing.
+    """
+    frame = _checked(source, role)
+    frame = frame.select(*key_of(frame, index, role), "community")
+    table = index.collect(frame)
+    vertices = table["vertex"].to_numpy()
+    strangers = int((vertices < 0).sum())
+    if strangers == len(vertices):
+        raise no_match(frame, index, role)
+    unmatched = strangers if strangers < 2 else _count_unmatched(frame.drop("community"), index)
+    labelling = _pack(index.n, vertices, table["community"], unmatched)
+    del table, vertices
+    pa.default_memory_pool().release_unused()  # NumPy does the rest, and cannot use Arrow's spare memory
+    return labelling
+
+
+def key_of(frame: DataFrame, index: VertexIndex, role: str) -> list[str]:
+    """The columns by which a table names this graph's vertices."""
+    key = [name for name in index.key if name in frame.columns]
+    if role == "result" and "side" in frame.columns and "side" not in key:
+        sides = {row.side for row in frame.select("side").distinct().head(3)}
+        if sides == {*SIDES}:
+            raise InputError(
+                "The result is of a two-sided graph, and this graph has one side. Read it with --bipartite."
+            )
+    return key
+
+
+def no_match(frame: DataFrame, index: VertexIndex, role: str) -> InputError:
+    theirs = ", ".join(repr(row.id) for row in frame.select("id").head(3)) or "none"
+    ours = ", ".join(map(repr, index.keys_at(np.arange(min(index.n, 3)))["id"].to_pylist()))
+    sides = " Its column `side` must hold src or dst." if "side" in frame.columns else ""
+    return InputError(
+        f"No id in the {role} is a vertex of the graph: it has {theirs} and the graph has {ours}. "
+        f"Check that the two belong together.{sides}"
+    )
+
+
+def _count_unmatched(keys: DataFrame, index: VertexIndex) -> int:
+    copies = keys.withColumn("given", F.struct(*keys.columns))
+    return index.locate(copies).where(F.col("vertex") < 0).select("given").distinct().count()
+
+
+def _checked(source: Result | DataFrame, role: str) -> DataFrame:
     frame = source.communities if isinstance(source, Result) else source
     if not isinstance(frame, DataFrame):
         raise InputError(
@@ -64,28 +111,28 @@ def fetch(source: Result | DataFrame, role: str) -> pa.Table:
                 f"The {field.name} column of the {role} is {field.dataType.simpleString()}. "
                 "Give one row per vertex and community, as `explode` makes."
             )
-    return to_arrow(frame.select("id", "community"))
+    return frame
+
+
+def fetch(source: Result | DataFrame, role: str) -> pa.Table:
+    """The columns `id` and `community`, packed on the driver."""
+    return to_arrow(_checked(source, role).select("id", "community"))
 
 
 def match(table: pa.Table, ids: pa.Array, role: str) -> Labelling:
-    """Communities are numbered in the order of their names, so the order of the rows changes nothing."""
     vertices = positions(ids, table["id"])
+    return _pack(len(ids), vertices, table["community"], len(pc.unique(table["id"].filter(vertices < 0))))
+
+
+def _pack(n: int, vertices: np.ndarray, labels: pa.ChunkedArray, unmatched_ids: int) -> Labelling:
     known = vertices >= 0
-    if not known.any():
-        theirs = ", ".join(map(repr, table["id"][:3].to_pylist())) or "none"
-        raise InputError(
-            f"No id in the {role} is a vertex of the graph: it has {theirs} and the graph has "
-            f"{', '.join(map(repr, ids[:3].to_pylist()))}. Check that the two belong together."
-        )
-    labels = table["community"]
     if pa.types.is_null(labels.type):
         labels = labels.cast(pa.int64())
     placed = known & ~pc.is_null(labels, nan_is_null=True).to_numpy()
     labels = labels.filter(placed)
     names = pc.unique(labels).sort()
-    numbers = pc.index_in(labels, names).to_numpy()
-    membership = Membership.from_pairs(len(ids), vertices[placed], numbers)
-    dormant = np.zeros(len(ids), bool)
+    membership = Membership.from_pairs(n, vertices[placed], pc.index_in(labels, names).to_numpy())
+    dormant = np.zeros(n, bool)
     dormant[vertices[known]] = True
     dormant &= membership.per_vertex == 0
-    return Labelling(membership, names, dormant, len(pc.unique(table["id"].filter(~known))))
+    return Labelling(membership, names, dormant, unmatched_ids)

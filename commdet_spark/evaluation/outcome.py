@@ -8,10 +8,13 @@ from functools import cached_property
 from html import escape
 from typing import TYPE_CHECKING, Any
 
+from commdet_spark.errors import InputError
+
 if TYPE_CHECKING:
     import pyarrow as pa
     from pyspark.sql import DataFrame, SparkSession
 
+    from commdet_spark.evaluation.tables import Measurement
     from commdet_spark.results import Result
 
 
@@ -49,6 +52,7 @@ class Evaluation(Mapping[str, Any]):
         spark: SparkSession,
         community_table: Callable[[], pa.Table],
         role_table: Callable[[], pa.Table],
+        measurement: Measurement | None = None,
     ) -> None:
         self._scores = dict(scores)
         self.trace = trace
@@ -56,6 +60,14 @@ class Evaluation(Mapping[str, Any]):
         self._spark = spark
         self._community_table = community_table
         self._role_table = role_table
+        self._measurement = measurement
+
+    @property
+    def measurement(self) -> Measurement:
+        """The graph, the result and the arrays behind the tables, from which the report is drawn."""
+        if self._measurement is None:
+            raise InputError("This evaluation holds only its tables. Get a whole one from evaluate().")
+        return self._measurement
 
     @property
     def scores(self) -> dict[str, Any]:
@@ -80,12 +92,14 @@ class Evaluation(Mapping[str, Any]):
         separability, density, clustering, cohesiveness, too_large (cohesiveness was left out), components,
         connected, central_members (up to five ids, most central first). Undefined values are null.
         """
-        return self._frame(self.community_table)
+        if self._measurement is None or self._measurement.few_central_members:
+            return self._frame(self.community_table)
+        return self._measurement.community_frame()
 
     @cached_property
     def roles(self) -> DataFrame:
         """One row per vertex: id, role (core, hub or outlier), degree, neighbour_communities, top_share."""
-        return self._frame(self.role_table)
+        return self._frame(self.role_table) if self._measurement is None else self._measurement.role_frame()
 
     def _frame(self, table: pa.Table) -> DataFrame:
         from commdet_spark.engine.arrays import to_frame

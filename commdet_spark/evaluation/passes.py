@@ -10,7 +10,7 @@ import numpy as np
 
 from commdet_spark.engine.blocks import Arcs, Blocks
 from commdet_spark.evaluation.membership import Membership
-from commdet_spark.evaluation.structure import Structure, block_ties, join_ties, packed
+from commdet_spark.evaluation.structure import PackedMembership, Structure, block_ties, join_ties
 from commdet_spark.graph import Graph
 from commdet_spark.kernels.csr import Block, Csr, from_edges, group_by, profile
 from commdet_spark.spark.scratch import Scratch
@@ -61,6 +61,10 @@ def open_passes(graph: Graph, engine: str) -> Iterator[tuple[Passes, np.ndarray 
             yield blocks, None
 
 
-def measure(passes: Passes, membership: Membership, out_strength: np.ndarray | None) -> Structure:
-    ties = join_ties(passes.map(block_ties, packed(membership)), membership)
-    return Structure(membership, ties, out_strength)
+def measure(
+    passes: Passes, membership: Membership, out_strength: np.ndarray | None, src_count: int | None = None
+) -> Structure:
+    packed = PackedMembership(membership.indptr, membership.communities, membership.sizes)
+    return Structure(
+        membership, join_ties(passes.map(block_ties, packed), membership), out_strength, src_count
+    )

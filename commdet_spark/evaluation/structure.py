@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import rel_entr
 
 from commdet_spark.evaluation.membership import Membership, offsets, ranks
 from commdet_spark.kernels.csr import Block
@@ -31,16 +33,19 @@ class Ties(NamedTuple):
     belonging: float
 
 
-def packed(membership: Membership) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """What `block_ties` needs of a membership."""
-    return membership.indptr, membership.communities, membership.sizes
+class PackedMembership(NamedTuple):
+    """What travels to the tasks of `block_ties`: a membership without its cached arrays."""
+
+    indptr: np.ndarray
+    communities: np.ndarray
+    sizes: np.ndarray
 
 
 def block_rows(block: Block) -> np.ndarray:
     return block.first + block.step * np.arange(block.csr.n)
 
 
-def block_ties(block: Block, membership: tuple[np.ndarray, np.ndarray, np.ndarray]) -> tuple[slice, Ties]:
+def block_ties(block: Block, membership: PackedMembership) -> tuple[slice, Ties]:
     return block.rows, Ties(*vertex_ties(block_rows(block), *block.csr, *membership))
 
 
@@ -60,33 +65,75 @@ def join_ties(parts: Sequence[tuple[slice, Ties]], membership: Membership) -> Ti
 
 @dataclass(frozen=True, eq=False)
 class Structure:
-    """How communities sit in a graph. A directed one has `out_strength`, as ties ignore direction."""
+    """How communities sit in a graph. A directed one has `out_strength`, as ties ignore direction.
+
+    In a bipartite graph the vertices below `src_count` are on the `src` side.
+    """
 
     membership: Membership
     ties: Ties
     out_strength: np.ndarray | None = None
+    src_count: int | None = None
 
     def scores(self, resolution: float = 1.0) -> dict[str, Any]:
-        total = float(self.ties.strength.sum())
-        quality = self._modularity(total, resolution) if total else None
+        total = self.total
+        quality = self.modularity(resolution, self.out_strength)
         counts = np.bincount(self.roles(), minlength=len(ROLES))
         return {
             "modularity": None if self.membership.overlapping else quality,
             "extended_modularity": quality,
+            "bipartite_modularity": self._bipartite_modularity(resolution),
+            "compression": self._compression(),
             "coverage": min(self.ties.covered / total, 1.0) if total else None,
             **{f"mean_{key}": mean(self.columns[key]) for key in ("conductance", "separability", "density")},
             **{f"{role}s": int(count) for role, count in zip(ROLES, counts, strict=True)},
         }
 
-    def _modularity(self, total: float, resolution: float) -> float:
-        """Shen's extension, which shares a vertex equally among its communities: Newman's for a partition."""
-        everyone = self.membership.with_singletons()
-        outward = self.ties.strength / 2 if self.out_strength is None else self.out_strength
+    @cached_property
+    def total(self) -> float:
+        """The weight of all arcs, which is twice that of the edges."""
+        return float(self.ties.strength.sum())
+
+    def modularity(self, resolution: float = 1.0, out_strength: np.ndarray | None = None) -> float | None:
+        """Shen's extension, which shares a vertex equally among its communities: Newman's for a partition.
+
+        With `out_strength` the expected weight heeds direction.
+        """
+        if not self.total:
+            return None
+        everyone, strength = self.membership.with_singletons(), self.ties.strength
+        outward = strength / 2 if out_strength is None else out_strength
         out_volume, in_volume = (
-            everyone.total((2 * strength / total / everyone.per_vertex)[everyone.vertices])
-            for strength in (outward, self.ties.strength - outward)
+            everyone.total((2 * part / self.total / everyone.per_vertex)[everyone.vertices])
+            for part in (outward, strength - outward)
         )
-        return self.ties.belonging / total - resolution * float((out_volume * in_volume).sum())
+        return self.ties.belonging / self.total - resolution * float((out_volume * in_volume).sum())
+
+    def _bipartite_modularity(self, resolution: float) -> float | None:
+        """Barber's, which is the directed modularity of the graph with every edge leaving the `src` side."""
+        if self.src_count is None:
+            return None
+        outward = self.ties.strength.copy()
+        outward[self.src_count :] = 0
+        return self.modularity(resolution, outward)
+
+    def _compression(self) -> float | None:
+        """Bits per edge that the planted-partition model saves, less the bits that name the communities.
+
+        The model has one rate for edges inside communities and one for those between. Unlike modularity,
+        its likelihood has no preferred size of community.
+        """
+        edges = int(self.ties.degree.sum(dtype=np.int64)) // 2
+        if not edges:
+            return None
+        everyone = self.membership.with_singletons()
+        volumes = everyone.total(self.ties.strength[everyone.vertices]) / self.total
+        inside, expected = min(self.ties.covered / self.total, 1.0), float((volumes**2).sum())
+        saved = 0.0
+        if inside > expected:
+            saved = float(rel_entr([inside, 1 - inside], [expected, 1 - expected]).sum()) / math.log(2)
+        sizes = everyone.sizes
+        return saved - float((sizes * np.log2(sizes.sum() / sizes)).sum()) / edges
 
     @cached_property
     def columns(self) -> dict[str, np.ndarray]:
@@ -97,14 +144,20 @@ class Structure:
         inner = membership.total(ties.inner_weight) / 2
         # Subtracting per vertex gives exactly 0 where no edge leaves, which separability depends on.
         boundary = membership.total(ties.strength[membership.vertices] - ties.inner_weight)
+        pairs, sides = sizes * (sizes - 1) // 2, {}
+        if self.src_count is not None:
+            first = membership.communities[: membership.indptr[self.src_count]]
+            on_src = np.bincount(first, minlength=membership.count)
+            pairs, sides = on_src * (sizes - on_src), {"src_size": on_src, "dst_size": sizes - on_src}
         return {
             "size": sizes,
+            **sides,
             "inner_edges": edges,
             "inner_weight": inner,
             "boundary_weight": boundary,
             "conductance": divide(boundary, 2 * inner + boundary),
             "separability": inner / np.where(boundary > 0, boundary, 1),
-            "density": divide(2 * edges, sizes * (sizes - 1)),
+            "density": divide(edges, pairs),
         }
 
     def roles(self) -> np.ndarray:

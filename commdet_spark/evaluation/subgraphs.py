@@ -1,6 +1,6 @@
 """Scores of each community's induced subgraph: components, clustering and cohesiveness.
 
-Communities are dealt into bundles of bounded size. A bundle is one graph, the disjoint union of its
+Communities are grouped into bundles of bounded size. A bundle is one graph, the disjoint union of its
 communities' subgraphs, and one task's work.
 """
 
@@ -54,7 +54,7 @@ def subgraph_columns(
     components, closed, cuts = sizes.astype(np.float64), np.zeros(len(sizes)), np.zeros(len(sizes))
     wanted = np.flatnonzero(fits & (edges > 0))
     if len(wanted):
-        bundles = _deal(membership, wanted, edges, bundle_edges, limit)
+        bundles = _bundle(membership, wanted, edges, bundle_edges, limit)
         count = len(bundles.bounds) - 1
         n = (int(bundles.places.max()) // count + 1) * count
         for communities, *values in exchange(_emit, _measure, bundles, n, count):
@@ -62,15 +62,18 @@ def subgraph_columns(
     degree = structure.ties.inner_edges.astype(np.float64)
     paths = membership.total(degree * (degree - 1) / 2)
     too_large = ~fits | (sizes > limit)
+    can_have_triangles = structure.src_count is None
     return {
-        "clustering": np.where(fits, 3 * closed / np.maximum(paths, 1), np.nan),
+        "clustering": np.where(fits & can_have_triangles, 3 * closed / np.maximum(paths, 1), np.nan),
         "cohesiveness": np.where(too_large, np.nan, divide(cuts, sizes - 1)),
         "too_large": too_large,
         "components": np.where(fits, components, np.nan),
     }
 
 
-def _deal(membership: Membership, wanted: np.ndarray, edges: np.ndarray, target: int, limit: int) -> _Bundles:
+def _bundle(
+    membership: Membership, wanted: np.ndarray, edges: np.ndarray, target: int, limit: int
+) -> _Bundles:
     sizes = membership.sizes[wanted]
     before = offsets(edges[wanted] + sizes)[:-1]
     while True:

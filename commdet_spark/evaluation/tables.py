@@ -1,38 +1,98 @@
 """The per-community and per-vertex tables, under the user's ids and names."""
 
-from collections.abc import Mapping
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
 
+from commdet_spark.evaluation.labelling import Labelling
 from commdet_spark.evaluation.structure import ROLES, Structure
+from commdet_spark.graph import Graph
+from commdet_spark.results import Result
+
+# A table with more ids or rows than this is put together and written by Spark, not on the driver.
+DRIVER_ROWS = 1_000_000
+_CENTRAL = {"id": "central_members", "side": "central_sides"}
 
 
-def communities(
-    structure: Structure, inside: Mapping[str, np.ndarray], names: pa.Array, ids: pa.Array
-) -> pa.Table:
-    columns = {
-        name: pa.array(values, from_pandas=True) for name, values in {**structure.columns, **inside}.items()
-    }
-    columns["components"] = columns["components"].cast(pa.int64())
-    columns["connected"] = pc.equal(columns["components"], 1)
-    starts, central = structure.central_members()
-    columns["central_members"] = pa.ListArray.from_arrays(starts.astype(np.int32), _plain(ids.take(central)))
-    return pa.table({"community": names, **columns}).take(structure.membership.largest_first())
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """What was measured of one result, by dense index. Ids are looked up only when a table asks for them."""
 
+    graph: Graph
+    result: Result | DataFrame
+    labelling: Labelling
+    structure: Structure
+    subgraphs: Callable[[], Mapping[str, np.ndarray]]
 
-def roles(structure: Structure, ids: pa.Array) -> pa.Table:
-    ties = structure.ties
-    return pa.table(
-        {
-            "id": ids,
-            "role": pa.array(ROLES).take(structure.roles()),
-            "degree": ties.degree,
-            "neighbour_communities": ties.touched,
-            "top_share": ties.top_share,
-        }
-    )
+    @cached_property
+    def measures(self) -> pa.Table:
+        """A row per community, largest first, with `central_vertices`: dense indexes, most central first."""
+        values = {**self.structure.columns, **self.subgraphs()}
+        columns = {name: pa.array(column, from_pandas=True) for name, column in values.items()}
+        columns["components"] = columns["components"].cast(pa.int64())
+        columns["connected"] = pc.equal(columns["components"], 1)
+        starts, central = self.structure.central_members()
+        columns["central_vertices"] = pa.ListArray.from_arrays(starts.astype(np.int32), central)
+        table = pa.table({"community": self.labelling.names, **columns})
+        return table.take(self.structure.membership.largest_first())
+
+    @property
+    def few_central_members(self) -> bool:
+        return len(self._central.values) <= DRIVER_ROWS
+
+    def community_table(self) -> pa.Table:
+        table, central = self.measures.drop_columns("central_vertices"), self._central
+        keys = self.graph.index.keys_at(central.values.to_numpy())
+        for name in keys.column_names:
+            lists = pa.ListArray.from_arrays(central.offsets, _plain(keys[name].combine_chunks()))
+            table = table.append_column(_CENTRAL[name], lists)
+        return table
+
+    def community_frame(self) -> DataFrame:
+        """`community_table` without bringing the central members' ids to the driver."""
+        index, central = self.graph.index, self._central
+        table = self.measures.drop_columns("central_vertices")
+        members = index.to_frame(
+            {
+                "rank": pc.list_parent_indices(central),
+                "place": np.arange(len(central.values)),
+                "id": central.values.to_numpy(),
+            }
+        )
+        in_order = F.sort_array(F.collect_list(F.struct("place", *index.key)))
+        lists = members.groupBy("rank").agg(*(in_order[key].alias(_CENTRAL[key]) for key in index.key))
+        columns = {name: table[name].combine_chunks() for name in table.column_names}
+        rows = index.to_frame({"rank": np.arange(len(table)), **columns}, naming=())
+        return rows.join(lists, "rank", "inner").orderBy("rank").drop("rank")
+
+    def role_table(self) -> pa.Table:
+        keys = self.graph.index.keys_at(np.arange(self.graph.num_vertices))
+        roles = pa.array(ROLES).take(self.structure.roles())
+        sides = {"side": keys["side"]} if self.graph.bipartite else {}
+        return pa.table({"id": keys["id"], "role": roles, **self._vertex_columns(), **sides})
+
+    def role_frame(self) -> DataFrame:
+        """`role_table` without bringing the ids to the driver."""
+        everyone = np.arange(self.graph.num_vertices, dtype=np.int32)
+        columns = {"id": everyone, "role": self.structure.roles(), **self._vertex_columns()}
+        frame = self.graph.index.to_frame(columns, longs=False)
+        return frame.withColumn("role", F.array(*map(F.lit, ROLES))[F.col("role")])
+
+    @property
+    def _central(self) -> pa.ListArray:
+        return self.measures["central_vertices"].combine_chunks()
+
+    def _vertex_columns(self) -> dict[str, np.ndarray]:
+        ties = self.structure.ties
+        return {"degree": ties.degree, "neighbour_communities": ties.touched, "top_share": ties.top_share}
 
 
 def _plain(ids: pa.Array) -> pa.Array:

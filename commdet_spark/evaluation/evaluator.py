@@ -1,0 +1,132 @@
+"""A graph, a truth and criteria, read once for any number of results."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Mapping
+from contextlib import ExitStack
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from pyspark.sql import DataFrame
+
+from commdet_spark.engine.choice import choose_engine
+from commdet_spark.errors import InputError
+from commdet_spark.evaluation.criteria import checked
+from commdet_spark.evaluation.labelling import Labelling, read_labelling
+from commdet_spark.evaluation.notes import notes_on
+from commdet_spark.evaluation.outcome import Evaluation
+from commdet_spark.evaluation.passes import Passes, measure, open_passes
+from commdet_spark.evaluation.sampling import Sampling
+from commdet_spark.evaluation.structure import Structure, mean
+from commdet_spark.evaluation.subgraphs import subgraph_columns
+from commdet_spark.evaluation.tables import Measurement
+from commdet_spark.evaluation.truth import truth_scores
+from commdet_spark.graph import Graph
+from commdet_spark.results import Result
+
+log = logging.getLogger("commdet")
+
+
+class Evaluator:
+    """Scores results inside a `with` block. They share one adjacency, which the first of them packs."""
+
+    def __init__(
+        self, graph: Graph, truth: Result | DataFrame | None, engine: str, criteria: Mapping[str, Any]
+    ) -> None:
+        if not isinstance(graph, Graph):
+            raise InputError(
+                f"The graph is a {type(graph).__name__}. Give a Graph from read_graph or Graph.from_edges."
+            )
+        self.graph, self.criteria = graph, checked(criteria, truth is not None)
+        choice = choose_engine(graph, engine)
+        self.engine = choice.engine
+        log.info("Evaluating on the %s engine, as %s.", choice.engine, choice.reason)
+        if self.engine == "single":
+            graph.csr()  # brings the ids along, which saves a job
+        self._truth = None if truth is None else read_labelling(truth, graph.index, "truth")
+        self._kept_truth()  # a wrong name must fail before the long work
+        self._resources = ExitStack()
+
+    def __enter__(self) -> Evaluator:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        vars(self).pop("_adjacency", None)  # an evaluation refers to this object, and may live long
+        self._truth = None
+        self._resources.close()
+
+    def evaluate(self, result: Result | DataFrame, detail: bool = False) -> Evaluation:
+        graph = self.graph
+        run = result.info if isinstance(result, Result) else {}
+        found = read_labelling(result, graph.index, "result")
+        against_truth, trace = self._against_truth(found)  # first, while the driver holds the least
+        passes, out_strength = self._adjacency
+        log.info("Measuring %s communities.", f"{found.membership.count:,}")
+        structure = measure(passes, found.membership, out_strength, graph.index.src_count)
+        scores = {
+            "vertices": graph.num_vertices,
+            "edges": graph.num_edges,
+            "directed": graph.directed,
+            "bipartite": graph.bipartite,
+            "engine": self.engine,
+            "communities": found.membership.count,
+            "overlapping": found.membership.overlapping,
+            "dormant": int(found.dormant.sum()),
+            "unlisted_vertices": found.unlisted,
+            "unmatched_ids": found.unmatched_ids,
+            "resolution": self.criteria.resolution,
+            **structure.scores(self.criteria.resolution),
+        }
+        inside = self._subgraphs(passes, structure) if detail else None
+        if inside is not None:
+            scores |= {
+                "mean_clustering": mean(inside["clustering"]),
+                "mean_cohesiveness": mean(inside["cohesiveness"]),
+                "disconnected_communities": int((inside["components"] > 1).sum()),
+                "too_large_communities": int(inside["too_large"].sum()),
+            }
+        scores |= against_truth
+        measured = Measurement(graph, result, found, structure, lambda: inside or self._read_again(structure))
+        notes = notes_on(scores, run, graph.weighted)
+        return Evaluation(
+            scores, trace, notes, graph.spark, measured.community_table, measured.role_table, measured
+        )
+
+    @cached_property
+    def _adjacency(self) -> tuple[Passes, np.ndarray | None]:
+        return self._resources.enter_context(open_passes(self.graph, self.engine))
+
+    def _subgraphs(self, passes: Passes, structure: Structure) -> dict[str, np.ndarray]:
+        log.info("Measuring the subgraph of each community.")
+        return subgraph_columns(structure, passes.exchange, self.criteria.cohesiveness_limit)
+
+    def _read_again(self, structure: Structure) -> dict[str, np.ndarray]:
+        """`_subgraphs`, once the `with` block has ended and its adjacency is gone."""
+        with open_passes(self.graph, self.engine) as (passes, _):
+            return self._subgraphs(passes, structure)
+
+    def _kept_truth(self) -> Labelling | None:
+        if self._truth is None:
+            return None
+        if not self._truth.membership.count:
+            raise InputError("The truth gives none of the graph's vertices a community. Check its columns.")
+        return self._truth.without(self.criteria.drop_largest, self.criteria.drop)
+
+    def _against_truth(self, found: Labelling) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+        given, kept, criteria = self._truth, self._kept_truth(), self.criteria
+        if given is None or kept is None:
+            return {}, []
+        log.info("Comparing with %s true communities.", f"{kept.membership.count:,}")
+        # A label per vertex that is missing is unknown; a vertex in none of a list of groups is in no group.
+        ignore = {"ignore": True, "apart": False}.get(criteria.unlabelled, not given.membership.overlapping)
+        plan = Sampling(criteria.batch, criteria.tolerance, criteria.max_pairs, criteria.bias, criteria.seed)
+        scores, trace = truth_scores(found.membership, found.dormant, kept.membership, ignore, plan)
+        about = {
+            "truth_communities": kept.membership.count,
+            "truth_overlapping": kept.membership.overlapping,
+            "truth_unmatched_ids": kept.unmatched_ids,
+            "truth_dropped_communities": given.membership.count - kept.membership.count,
+        }
+        return about | scores, trace
