@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 
 .PHONY: demo test test-clusters lint setup benchmark bundle cluster-demo check-install prerequisites clean
 
-demo: setup
+demo: .venv/with-demo
 	$(BIN)/python scripts/karate.py out
 	$(BIN)/commdet detect leiden out/karate.csv -o out/karate --overwrite
 	$(BIN)/commdet report out/karate --edges out/karate.csv --truth out/clubs.csv -o out/karate.html

@@ -34,14 +34,15 @@ def data():
 def make_graph(spark):
     """A Graph from a networkx graph, or from (src, dst) or (src, dst, weight) tuples."""
     from commdet_spark.graph import Graph
+    from commdet_spark.spark.versions import from_arrow
 
     def make(edges, **options):
         if isinstance(edges, nx.Graph):
             options.setdefault("directed", edges.is_directed())
             if nx.number_of_isolates(edges):
-                options.setdefault("vertices", spark.createDataFrame(pa.table({"id": list(edges)})))
+                options.setdefault("vertices", from_arrow(spark, pa.table({"id": list(edges)})))
             edges = [(u, v, float(weight)) for u, v, weight in edges.edges(data="weight", default=1)]
         columns = dict(zip(("src", "dst", "weight"), map(list, zip(*edges, strict=True)), strict=False))
-        return Graph.from_edges(spark.createDataFrame(pa.table(columns)), **options)
+        return Graph.from_edges(from_arrow(spark, pa.table(columns)), **options)
 
     return make

@@ -27,7 +27,9 @@ def to_frame(
     narrow = {name: _narrowest(array) for name, array in arrays.items()}
     length = len(next(iter(arrays.values())))
     batches = [
-        pa.record_batch({name: _as_row(arrays[name].slice(start, _CHUNK), narrow[name]) for name in arrays})
+        pa.RecordBatch.from_pydict(
+            {name: _as_row(arrays[name].slice(start, _CHUNK), narrow[name]) for name in arrays}
+        )
         for start in range(0, max(length, 1), _CHUNK)
     ]
     rows = from_arrow(spark, pa.Table.from_batches(batches)).select(F.inline(F.arrays_zip(*arrays)))

@@ -5,7 +5,7 @@ import inspect
 import re
 import sys
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar, cast
 
 import numba
@@ -23,8 +23,18 @@ def kernel(function: Function) -> Function:
     except RuntimeError:  # neither the package's folder nor the user's cache is writable
         return cast(Function, numba.njit(nogil=True)(function))
     # Numba watches the kernel's own file only, yet builds the kernels that it calls into its machine code.
-    compiled._cache._cache_file._source_stamp = _source_digest(function.__module__)
+    index = compiled._cache._cache_file
+    index._source_stamp = _source_digest(function.__module__)
+    index._load_index = partial(_index_or_empty, index._load_index)
     return cast(Function, compiled)
+
+
+def _index_or_empty(load: Callable[[], dict]) -> dict:
+    """Numba unpickles an index before it looks at the stamp, which fails once a record in it is renamed."""
+    try:
+        return load()
+    except (AttributeError, ImportError):
+        return {}
 
 
 @cache

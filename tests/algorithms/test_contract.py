@@ -108,7 +108,7 @@ def test_the_function_takes_what_its_row_says(method, graphs):
 def test_twenty_runs_leave_the_session_as_they_found_it(spark, graphs, tmp_path):
     spark.conf.set("spark.commdet.scratch", str(tmp_path))
     try:
-        settings, cached = spark.conf.getAll, len(spark.sparkContext._jsc.getPersistentRDDs())
+        settings, cached = dict(spark.sql("SET").collect()), len(spark.sparkContext._jsc.getPersistentRDDs())
         results = [
             METHODS[name].load()(graphs["one edge"], engine="distributed" if run < 1 else "single")
             for run in range(4)
@@ -116,7 +116,7 @@ def test_twenty_runs_leave_the_session_as_they_found_it(spark, graphs, tmp_path)
         ]
         with pytest.raises(InputError, match="no level"):
             commdet_spark.louvain(graphs["one edge"], level=5, engine="distributed")
-        assert spark.conf.getAll == settings
+        assert dict(spark.sql("SET").collect()) == settings
     finally:
         spark.conf.unset("spark.commdet.scratch")
     assert len(spark.sparkContext._jsc.getPersistentRDDs()) <= cached
