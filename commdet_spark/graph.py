@@ -7,16 +7,14 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
-from pyspark.sql.types import LongType
 
-from commdet_spark.engine.arrays import sorted_distinct
 from commdet_spark.engine.blocks import Blocks
 from commdet_spark.engine.choice import choose_engine
+from commdet_spark.engine.numbering import mentions_of, number_in_spark, number_on_driver
 from commdet_spark.engine.packing import pack
-from commdet_spark.engine.vertices import SIDES, DriverIndex, SortedIds, VertexIndex
+from commdet_spark.engine.vertices import VertexIndex
 from commdet_spark.errors import InputError
 from commdet_spark.kernels.csr import Block, Csr, Profile, flattened, from_edges, profile
 from commdet_spark.records import (
@@ -80,9 +78,20 @@ class Graph:
         bipartite : bool, optional
             Whether `src` and `dst` name two kinds of thing, so that user 7 and item 7 are two vertices.
         vertices : DataFrame, optional
-            Columns `id` and, if wanted, `name`: adds isolated vertices and display names.
+            Columns `id` and, if wanted, `name`: adds isolated vertices and display names. In a bipartite
+            graph a column `side` says whether each is a `src` or a `dst`.
         source : mapping, optional
             How the table was read, for a result's record.
+
+        Returns
+        -------
+        Graph
+
+        Examples
+        --------
+        >>> bought = spark.createDataFrame([(1, 1), (1, 2), (2, 2)], "user long, item long")
+        >>> Graph.from_edges(bought, "user", "item", bipartite=True).num_vertices
+        4
         """
         listed_ids = [] if vertices is None else [vertices.select(find_column(vertices, "id", "vertex id"))]
         rows = edge_rows(edges, src, dst, weight, unweighted, *listed_ids)
@@ -128,10 +137,12 @@ class Graph:
 
     @cached_property
     def vertices(self) -> DataFrame:
-        """`id`, and `name` if names were given."""
+        """`id`, in a bipartite graph `side`, and `name` if names were given."""
         if self.listed is None or "name" not in self.listed.columns:
-            return self._mentions().distinct()
-        named = self._ends().unionByName(self.listed, allowMissingColumns=True)
+            return mentions_of(self.records, self.listed, self.bipartite).distinct()
+        named = mentions_of(self.records, None, self.bipartite).unionByName(
+            self.listed, allowMissingColumns=True
+        )
         return named.groupBy(*self.key).agg(F.min("name").alias("name"))
 
     @property
@@ -142,13 +153,18 @@ class Graph:
     @property
     def index(self) -> VertexIndex:
         """The numbering of the vertices, which takes tables from ids to dense indexes and back."""
-        self._sorted_ids()
+        if "index" not in self._known:
+            self._know_index(
+                number_in_spark(self._lean_records(), self.census.rows, self.listed, self.bipartite)
+            )
         return self._known["index"]
 
     @property
     def ids(self) -> pa.Array:
-        """All ids in sorted order, on the driver. A vertex's position here is its dense index."""
-        return self._sorted_ids().ids
+        """All ids in sorted order, fetched to the driver. A vertex's position here is its dense index."""
+        if "ids" not in self._known:
+            self._known["ids"] = self.index.on_driver().take(np.arange(self.index.n, dtype=np.int32))
+        return self._known["ids"]
 
     @property
     def num_vertices(self) -> int:
@@ -175,11 +191,14 @@ class Graph:
             # Rows that would not fit the driver may well do so once their repeats are merged.
             merge_first = choose_engine(self).engine == "distributed"
             table = to_arrow(self.edges if merge_first else self._lean_records())
-            if "index" not in self._known and not merge_first:
-                self._number(table)
-            arcs = self._sorted_ids().arcs(table)
+            if "index" in self._known or merge_first:
+                arcs = self.index.on_driver().arcs(table)
+            else:
+                listed = None if self.listed is None else to_arrow(self.listed.select(self.key))
+                index, arcs = number_on_driver(self.spark, table, listed, self.bipartite)
+                self._know_index(index)
             del table
-            whole = Block(from_edges(len(self.ids), *arcs, self.directed))
+            whole = Block(from_edges(self.index.n, *arcs, self.directed))
             whole = flattened(whole, self.directed) if self.unweighted else whole
             self._know_edges(profile(whole))
             self._known["csr"] = whole.csr
@@ -196,7 +215,7 @@ class Graph:
         blocks = pack(
             scratch,
             self._lean_records(),
-            self._sorted_ids(),
+            self.index,
             rows=self.census.rows,
             directed=self.directed,
             flat=self.unweighted,
@@ -217,30 +236,35 @@ class Graph:
         gone = edges.select(*(end.cast("string").alias(f"gone_{i}") for i, end in enumerate(ends)))
         src, dst = F.col("src").cast("string"), F.col("dst").cast("string")
         kept = self.records.join(gone, (src == gone.gone_0) & (dst == gone.gone_1), "left_anti")
-        if not self.directed:
+        if not self.directed and not self.bipartite:
             kept = kept.join(gone, (dst == gone.gone_0) & (src == gone.gone_1), "left_anti")
         return self._changed(kept, self.vertices)
 
     def add_vertices(self, vertices: DataFrame) -> "Graph":
-        """A graph with these rows of `id` and optionally `name` added."""
+        """A graph with these rows of `id`, in a bipartite graph `side`, and optionally `name` added."""
         kind = id_type(self.records.select("src"), vertices.select(find_column(vertices, "id", "vertex id")))
-        added = vertex_rows(vertices, kind)
+        added = vertex_rows(vertices, kind, self.bipartite)
         if self.listed is not None:
-            others = retyped(self.listed, kind).join(added, "id", "left_anti")
+            others = retyped(self.listed, kind).join(added, self.key, "left_anti")
             added = added.unionByName(others, allowMissingColumns=True)
         return self._changed(self.records, added)
 
     def remove_vertices(self, vertices: DataFrame) -> "Graph":
-        """A graph without the vertices in this `id` column, and without their edges."""
-        gone = vertices.select(find_column(vertices, "id", "vertex id").cast("string").alias("gone"))
+        """A graph without the vertices in these rows of `id` (and `side`), and without their edges."""
+        gone = vertex_rows(vertices, "string", self.bipartite)
+        gone = gone.select(*(F.col(name).alias(f"gone_{name}") for name in self.key))
 
-        def without(frame: DataFrame, column: str) -> DataFrame:
-            return frame.join(gone, F.col(column).cast("string") == F.col("gone"), "left_anti")
+        def without(frame: DataFrame, column: str, side: Column) -> DataFrame:
+            same = F.col(column).cast("string") == F.col("gone_id")
+            return frame.join(
+                gone, same & (side == F.col("gone_side")) if self.bipartite else same, "left_anti"
+            )
 
-        return self._changed(without(without(self.records, "src"), "dst"), without(self.vertices, "id"))
+        records = without(without(self.records, "src", F.lit("src")), "dst", F.lit("dst"))
+        return self._changed(records, without(self.vertices, "id", F.col("side")))
 
     def __repr__(self) -> str:
-        kind = "directed" if self.directed else "undirected"
+        kind = ("directed" if self.directed else "undirected") + ", bipartite" * self.bipartite
         return f"<Graph: {kind}, {self.census.rows:,} edge rows{'' if self.census.unit else ' with weights'}>"
 
     def _changed(self, records: DataFrame, vertices: DataFrame | None) -> "Graph":
@@ -259,64 +283,15 @@ class Graph:
             F.least("src", "dst").alias("src"), F.greatest("src", "dst").alias("dst"), "weight"
         )
 
-    def _ends(self) -> DataFrame:
-        if not self.bipartite:
-            return self.records.select(F.explode(F.array("src", "dst")).alias("id"))
-        ends = (F.struct(F.col(side).alias("id"), F.lit(side).alias("side")) for side in SIDES)
-        return self.records.select(F.inline(F.array(*ends)))
-
-    def _mentions(self) -> DataFrame:
-        return self._ends() if self.listed is None else self._ends().unionByName(self.listed.select(self.key))
-
-    def _sorted_ids(self) -> SortedIds:
-        if "index" not in self._known:
-            mentions = self._mentions()
-            sides = (
-                [mentions.where(F.col("side") == side) for side in SIDES] if self.bipartite else [mentions]
-            )
-            self._know_ids([_collect_distinct(side.select("id")) for side in sides])
-        return self._known["index"].sorted
-
-    def _number(self, records: pa.Table) -> None:
-        """Number the vertices of records that are on the driver already."""
-        sides = [records[side].chunks for side in SIDES]
-        if self.listed is not None:
-            listed = to_arrow(self.listed.select(self.key))
-            for side, mentions in zip(SIDES if self.bipartite else SIDES[:1], sides, strict=False):
-                mentions += (listed.filter(pc.equal(listed["side"], side)) if self.bipartite else listed)[
-                    "id"
-                ].chunks
-        sides = sides if self.bipartite else [sides[0] + sides[1]]
-        self._know_ids([sorted_distinct(pa.chunked_array(mentions)) for mentions in sides])
-
     def _lean_records(self) -> DataFrame:
         return self.records.drop("weight") if self.census.unit else self.records
 
-    def _know_ids(self, sides: list[pa.Array]) -> None:
-        ids = pa.concat_arrays(sides) if self.bipartite else sides[0]
-        if len(ids) > MAX_VERTICES:
+    def _know_index(self, index: VertexIndex) -> None:
+        if index.n > MAX_VERTICES:
             raise InputError(
-                f"The graph has {len(ids):,} vertices, over the limit of {MAX_VERTICES:,}. Split it."
+                f"The graph has {index.n:,} vertices, over the limit of {MAX_VERTICES:,}. Split it."
             )
-        self._known["index"] = DriverIndex(
-            self.spark, SortedIds(ids, len(sides[0]) if self.bipartite else None)
-        )
+        self._known["index"] = index
 
     def _know_edges(self, rows: Profile) -> None:
         self._known["edges"] = rows.arcs if self.directed else (rows.arcs + rows.loops) // 2
-
-
-def _collect_distinct(mentions: DataFrame) -> pa.Array:
-    if not isinstance(mentions.schema["id"].dataType, LongType):
-        return sorted_distinct(to_arrow(mentions.distinct())["id"])
-    # As bitmaps of 64 ids, the usual dense ids make a hash table small enough for the CPU's cache.
-    words = to_arrow(
-        mentions.groupBy(F.shiftright("id", 6).alias("word")).agg(
-            F.expr("bit_or(shiftleft(1L, int(id & 63)))").alias("bits")
-        )
-    ).sort_by("word")
-    ids = []
-    for batch in words.to_batches(2**18):
-        bits = np.flatnonzero(np.unpackbits(batch["bits"].to_numpy().view(np.uint8), bitorder="little"))
-        ids.append((batch["word"].to_numpy()[bits >> 6] << 6) + (bits & 63))
-    return pa.array(np.concatenate(ids))

@@ -8,7 +8,8 @@ from typing import Any, ClassVar
 import numpy as np
 from pyspark.sql import DataFrame
 
-from commdet_spark.engine.arrays import nullable, sorted_distinct, to_frame
+from commdet_spark.engine.arrays import nullable
+from commdet_spark.engine.numbering import number_keys
 from commdet_spark.engine.vertices import VertexIndex
 from commdet_spark.errors import InputError
 from commdet_spark.kernels.dendrogram.merges import cut
@@ -36,6 +37,10 @@ class Result:
         None for a cover, and for a level or cut that the search scored otherwise. `evaluate` scores any.
         """
         return self.info.get("modularity")
+
+    @property
+    def _key(self) -> list[str]:
+        return ["id", "side"] if "side" in self.communities.columns else ["id"]
 
     def _figures(self) -> dict[str, str]:
         figures = {
@@ -92,7 +97,9 @@ class Hierarchy(Partition):
         if not 0 <= level < self.levels:
             remedy = f"Choose from 0 to {self.levels - 1}." if self.levels else "Use cut(communities)."
             raise InputError(f"This hierarchy has no level {level}. {remedy}")
-        frame = self.communities.select("id", self.communities[f"level_{level}"].alias("community"))
+        frame = self.communities.select(
+            "id", self.communities[f"level_{level}"].alias("community"), *self._key[1:]
+        )
         reached = self.info["passes"][level] if "passes" in self.info else {}
         found = {
             "communities": reached.get("communities"),
@@ -110,14 +117,12 @@ class Hierarchy(Partition):
     def cut(self, communities: int) -> Partition:
         """The partition at the point of the dendrogram where this many communities remain."""
         merges = self._merges()
-        ids = sorted_distinct(to_arrow(self.communities.select("id"))["id"])
-        if not 1 <= communities <= len(ids):
-            raise InputError(f"There is no cut into {communities} communities. Choose from 1 to {len(ids)}.")
+        index = number_keys(self.communities.select(self._key))
+        if not 1 <= communities <= index.n:
+            raise InputError(f"There is no cut into {communities} communities. Choose from 1 to {index.n}.")
         labels = by_size(cut(merges["left"], merges["right"], communities))
-        frame = to_frame(
-            self.communities.sparkSession, {"id": ids, "community": nullable(labels)}, longs=True
-        )
-        merged = len(ids) - communities
+        frame = index.per_vertex({"community": nullable(labels)})
+        merged = index.n - communities
         modularity = self._plain(float(merges["modularity"][merged - 1])) if merged else None
         return Partition(frame, self._about_graph() | sizes_in_brief(labels) | {"modularity": modularity})
 
@@ -133,7 +138,17 @@ class Hierarchy(Partition):
         return {name: table[name].to_numpy() for name in table.column_names}
 
     def _about_graph(self) -> dict[str, Any]:
-        keys = "algorithm", "parameters", "engine", "directed", "weighted", "vertices", "edges", "input"
+        keys = (
+            "algorithm",
+            "parameters",
+            "engine",
+            "directed",
+            "bipartite",
+            "weighted",
+            "vertices",
+            "edges",
+            "input",
+        )
         return {key: self.info[key] for key in keys if key in self.info}
 
 

@@ -4,7 +4,7 @@ import pyarrow as pa
 import pytest
 from pyspark.sql import functions as F
 
-from commdet_spark import Graph, InputError
+from commdet_spark import Graph, InputError, cnm
 from commdet_spark.engine.arrays import positions, to_frame
 from commdet_spark.engine.choice import MEMORY_SETTING, choose_engine
 from commdet_spark.kernels.hashing import mix
@@ -117,3 +117,22 @@ def test_repeats_make_a_graph_weighted(make_graph):
     assert make_graph([(1, 2), (2, 1)]).weighted
     assert not make_graph([(1, 2), (2, 1)], directed=True).weighted
     assert not make_graph([(1, 2), (2, 1)], unweighted=True).weighted
+
+
+def test_the_two_sides_of_a_bipartite_graph_stay_apart(spark, make_graph):
+    def keys(frame):
+        return sorted((row.side, row.id) for row in frame.collect())
+
+    graph = make_graph([(1, 1), (1, 2), (2, 1), (3, 3)], bipartite=True)
+    assert (graph.num_vertices, graph.num_edges, graph.census.loops) == (6, 4, 0)
+    result = cnm(graph)
+    assert result.modularity == pytest.approx(3 / 4 - (3**2 + 3**2 + 2**2) / 8**2)  # three pairs
+    assert keys(result.cut(2).communities) == keys(result.communities) == keys(graph.vertices)
+    assert {row.id for row in result.cut(2).communities.where("community = 1").collect()} == {3}
+
+    fewer = graph.remove_edges(spark.createDataFrame([(1, 2)], "src long, dst long"))
+    fewer = fewer.remove_vertices(spark.createDataFrame([(3, "dst")], "id long, side string"))
+    assert sorted((row.src, row.dst) for row in fewer.edges.collect()) == [(1, 1), (2, 1)]
+    assert keys(fewer.vertices) == [("dst", 1), ("dst", 2), ("src", 1), ("src", 2), ("src", 3)]
+    with pytest.raises(InputError, match="on both sides"):
+        cnm(graph, previous=result.communities.drop("side"))

@@ -21,6 +21,7 @@ from commdet_spark.engine.blocks import Blocks
 from commdet_spark.engine.choice import choose_engine
 from commdet_spark.engine.journal import Journal
 from commdet_spark.engine.tasks import in_process, map_range
+from commdet_spark.engine.vertices import VertexIndex
 from commdet_spark.errors import InputError
 from commdet_spark.graph import Graph
 from commdet_spark.kernels.csr import Block, Profile, profile
@@ -36,6 +37,9 @@ log = logging.getLogger("commdet")
 Columns = Mapping[str, np.ndarray | pa.Array]
 Details = Mapping[str, Any]
 Membership = Result | DataFrame
+
+# Parameters that the first release lacked, at the values that change nothing. Its fingerprints still match.
+_NEUTRAL = [("objective", "modularity"), ("min_community_size", None)]
 
 
 @contextmanager
@@ -95,17 +99,24 @@ class Run:
         """The degrees of the graph as given, by out-arcs."""
         return self.blocks().profile if self.distributed else profile(Block(self.graph.csr()))
 
+    @property
+    def index(self) -> VertexIndex:
+        """The numbering of the vertices. The single engine gets it with the edges, in the same pass."""
+        if not self.distributed:
+            self.graph.csr()
+        return self.graph.index
+
     @cached_property
     def earlier(self) -> Earlier | None:
-        return None if self._previous is None else Earlier.of(self._previous, self.graph.index)
+        return None if self._previous is None else Earlier.of(self._previous, self.index)
 
     @cached_property
     def fingerprint(self) -> str:
         """A hash of the method, its parameters and the graph."""
-        about = [self.name, self.parameters, self.graph.directed, self.profile.checksum % 2**64]
+        given = {name: value for name, value in self.parameters.items() if (name, value) not in _NEUTRAL}
+        about = [self.name, given, self.graph.directed, self.profile.checksum % 2**64]
         digest = hashlib.sha256(json.dumps(about, sort_keys=True).encode())
-        for buffer in pa.concat_arrays([self.graph.ids]).buffers()[1:]:
-            digest.update(buffer)
+        self.index.add_to(digest)
         for array in self._inputs:
             digest.update(array.tobytes())
         return digest.hexdigest()[:32]
@@ -210,7 +221,7 @@ class Run:
         details: Details | None = None,
     ) -> Cover:
         """The result for a list of memberships. A vertex without one gets a row with a null community."""
-        index = self.graph.index
+        index = self.index
         dormant = np.flatnonzero(np.bincount(vertices, minlength=index.n) == 0)
         numbered = np.concatenate([cover_by_size(vertices, communities), np.full(len(dormant), -1)])
         members = np.concatenate([vertices, dormant])
@@ -224,7 +235,7 @@ class Run:
     def _labelled(
         self, labels: np.ndarray, columns: Columns, details: Details, naming: Sequence[str] = ()
     ) -> tuple[DataFrame, dict[str, Any], dict[str, DataFrame]]:
-        index, numbered = self.graph.index, by_size(labels)
+        index, numbered = self.index, by_size(labels)
         found = {**sizes_in_brief(numbered), **details}
         if "modularity" not in found:
             found["modularity"] = self.modularity(numbered)

@@ -4,8 +4,9 @@ Vertices are numbered in the sorted order of their ids. A bipartite graph number
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -13,13 +14,16 @@ import pyarrow.compute as pc
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from commdet_spark.engine.arrays import nullable, positions, to_frame
+from commdet_spark.engine.arrays import nullable, to_frame
+from commdet_spark.engine.ids import SIDES, Arcs, SortedIds
+from commdet_spark.engine.tasks import CELLS, Batches, Keyed, from_cells, map_batches, sharing, to_cells
+from commdet_spark.engine.upload import SLICE_ROWS, as_batches, as_table, spark_schema, upload
 from commdet_spark.errors import InputError
 from commdet_spark.spark.versions import to_arrow
 
-SIDES = ("src", "dst")
+CHUNK_ROWS = 1_000_000
+
 Columns = Mapping[str, np.ndarray | pa.Array]
-Arcs = tuple[np.ndarray, np.ndarray, np.ndarray | None]
 
 
 class VertexIndex(ABC):
@@ -35,9 +39,10 @@ class VertexIndex(ABC):
         return ["id"] if self.src_count is None else ["id", "side"]
 
     @property
-    @abstractmethod
     def table(self) -> DataFrame:
         """The key columns and `vertex`, the dense index, with one row per vertex."""
+        everyone = np.arange(self.n, dtype=np.int32)
+        return self.to_frame({"id": everyone, "vertex": everyone}, longs=False)
 
     @abstractmethod
     def to_frame(self, columns: Columns, naming: Sequence[str] = ("id",), *, longs: bool = True) -> DataFrame:
@@ -53,6 +58,20 @@ class VertexIndex(ABC):
     @abstractmethod
     def keys_at(self, vertices: np.ndarray) -> pa.Table:
         """The key columns of a few vertices, in the order given."""
+
+    @abstractmethod
+    def on_driver(self) -> SortedIds:
+        """All ids, for a method that holds the whole graph."""
+
+    @abstractmethod
+    def map_arcs(
+        self, records: DataFrame, function: Callable[[Arcs], Keyed]
+    ) -> AbstractContextManager[DataFrame]:
+        """The cells that a function makes of the graph's records, given in chunks of dense indexes."""
+
+    @abstractmethod
+    def add_to(self, digest: Any) -> None:
+        """Update a `hashlib` digest with the ids."""
 
     def per_vertex(self, columns: Columns, naming: Sequence[str] = ()) -> DataFrame:
         """A table of `id` and these arrays, which have an entry for each vertex."""
@@ -85,66 +104,86 @@ class VertexIndex(ABC):
         return pa.array(SIDES).take(nullable(np.where(vertices < 0, -1, vertices >= self.src_count)))
 
 
-class SortedIds(NamedTuple):
-    """All ids in the order of their dense indexes."""
-
-    ids: pa.Array
-    src_count: int | None = None
-
-    def positions(self, values: pa.Array | pa.ChunkedArray, side: str) -> np.ndarray:
-        """The dense index of each id of one side of a bipartite graph, or -1."""
-        if side == "src":
-            return positions(self.ids[: self.src_count], values)
-        found = positions(self.ids[self.src_count :], values)
-        return np.where(found < 0, found, found + np.int32(self.src_count or 0))
-
-    def arcs(self, records: pa.Table) -> Arcs:
-        """Records of `src`, `dst` and perhaps `weight` as dense indexes, without those of weight zero."""
-        if self.src_count is None:
-            ends = positions(self.ids, pa.chunked_array(records["src"].chunks + records["dst"].chunks))
-            src, dst = ends[: len(records)], ends[len(records) :]
-        else:
-            src, dst = (self.positions(records[side], side) for side in SIDES)
-        if min(src.min(), dst.min()) < 0:
-            raise RuntimeError("The edges changed while they were read. Save them, and pass the saved table.")
-        if "weight" not in records.column_names:
-            return src, dst, None
-        weights = records["weight"].to_numpy()
-        kept = slice(None) if weights.all() else weights > 0
-        return src[kept], dst[kept], weights[kept]
-
-
 class DriverIndex(VertexIndex):
-    """Ids that are few enough for the driver to hold, and to broadcast."""
+    """Ids that the driver holds: those of a small graph, or of one that it holds whole."""
 
     def __init__(self, spark: SparkSession, ids: SortedIds) -> None:
-        self.spark, self.sorted = spark, ids
-        self.n, self.src_count = len(ids.ids), ids.src_count
-
-    @property
-    def table(self) -> DataFrame:
-        everyone = np.arange(self.n, dtype=np.int32)
-        return self.to_frame({"id": everyone, "vertex": everyone}, longs=False)
+        self.spark, self._ids = spark, ids
+        self.n, self.src_count = len(ids), ids.src_count
 
     def to_frame(self, columns: Columns, naming: Sequence[str] = ("id",), *, longs: bool = True) -> DataFrame:
-        named = {name: self.sorted.ids.take(nullable(np.asarray(columns[name]))) for name in naming}
-        if "id" in naming and self.src_count is not None:
-            named["side"] = self._sides_at(np.asarray(columns["id"]))
-        return to_frame(self.spark, {**columns, **named}, longs=longs)
+        return to_frame(self.spark, self._named(columns, naming), longs=longs)
 
     def collect(self, frame: DataFrame) -> pa.Table:
         table = to_arrow(self._sided(frame))
         if self.src_count is None:
-            vertices = positions(self.sorted.ids, table["id"])
+            vertices = self._ids.positions(table["id"])
         else:
             vertices = np.full(len(table), -1, np.int32)
             for side in SIDES:
                 here = pc.equal(table["side"], side).fill_null(False)
-                vertices[np.asarray(here)] = self.sorted.positions(table["id"].filter(here), side)
+                vertices[np.asarray(here)] = self._ids.positions(table["id"].filter(here), side)
         return table.drop_columns(self.key).append_column("vertex", pa.array(vertices))
 
     def keys_at(self, vertices: np.ndarray) -> pa.Table:
-        ids = self.sorted.ids.take(vertices)
-        return pa.table(
-            {"id": ids} if self.src_count is None else {"id": ids, "side": self._sides_at(vertices)}
+        return pa.table(self._named({"id": vertices}, ["id"]))
+
+    def on_driver(self) -> SortedIds:
+        return self._ids
+
+    @contextmanager
+    def map_arcs(self, records: DataFrame, function: Callable[[Arcs], Keyed]) -> Iterator[DataFrame]:
+        with sharing(self.spark, self._ids) as fetch:
+
+            def send(batches: Batches) -> Batches:
+                for chunk in in_chunks(batches):
+                    yield from to_cells(function(fetch().arcs(chunk)))
+
+            yield map_batches(records, send, CELLS)
+
+    def add_to(self, digest: Any) -> None:
+        for buffer in self._ids.take(np.arange(self.n, dtype=np.int32)).buffers()[1:]:
+            digest.update(buffer)
+
+    def _named(self, columns: Columns, naming: Sequence[str]) -> dict[str, np.ndarray | pa.Array]:
+        named = {name: self._ids.take(np.asarray(columns[name])) for name in naming}
+        if "id" in naming and self.src_count is not None:
+            named["side"] = self._sides_at(np.asarray(columns["id"]))
+        return {**columns, **named}
+
+
+class BitmapIndex(DriverIndex):
+    """A large graph's whole-number ids as a bitmap, which is small enough for every task to have."""
+
+    def to_frame(self, columns: Columns, naming: Sequence[str] = ("id",), *, longs: bool = True) -> DataFrame:
+        length = len(next(iter(columns.values())))
+
+        def rows(start: int, count: int) -> pa.Table:
+            return as_table(
+                self._named({name: columns[name][start : start + count] for name in columns}, naming)
+            )
+
+        schema = spark_schema(rows(0, 0).schema, longs)
+        slices = enumerate(rows(start, SLICE_ROWS) for start in range(0, max(length, 1), SLICE_ROWS))
+        return map_batches(
+            upload(self.spark, slices),
+            lambda cells: (batch for _, table in from_cells(cells) for batch in as_batches(table, longs)),
+            schema,
         )
+
+    def add_to(self, digest: Any) -> None:
+        for start in range(0, self.n, SLICE_ROWS):
+            digest.update(self._ids.take(np.arange(start, min(start + SLICE_ROWS, self.n))).buffers()[1])
+
+
+def in_chunks(batches: Batches) -> Iterator[pa.Table]:
+    """Batches put together into tables of about CHUNK_ROWS rows."""
+    held, rows = [], 0
+    for batch in batches:
+        held.append(batch)
+        rows += len(batch)
+        if rows >= CHUNK_ROWS:
+            yield pa.Table.from_batches(held)
+            held, rows = [], 0
+    if rows:
+        yield pa.Table.from_batches(held)

@@ -1,0 +1,131 @@
+"""Choosing how a graph's vertices are numbered. Every way gives the same numbers."""
+
+import logging
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+from pyspark.sql.types import LongType
+
+from commdet_spark.engine.arrays import sorted_distinct
+from commdet_spark.engine.ids import (
+    SIDES,
+    Arcs,
+    IdArray,
+    IdBitmap,
+    SortedIds,
+    ranked,
+    weights_of,
+    without_zeros,
+)
+from commdet_spark.engine.sharded_index import ShardedIndex
+from commdet_spark.engine.sharding import Ranges, number_in_shards
+from commdet_spark.engine.vertices import BitmapIndex, DriverIndex, VertexIndex
+from commdet_spark.spark.versions import to_arrow
+
+log = logging.getLogger("commdet")
+
+# Counted in mentions, of which an edge row has two: the most whose ids the driver holds, and a shard's share.
+DRIVER_MENTIONS = 4_000_000
+SHARD_MENTIONS = 2_000_000
+# The widest range of whole numbers that is kept as a bitmap, of 48 MB with its ranks.
+BITMAP_RANGE = 2**28
+_SAMPLES_PER_SHARD = 1000
+
+
+def mentions_of(records: DataFrame | None, listed: DataFrame | None, bipartite: bool) -> DataFrame:
+    """A row with `id`, and `side` if there are sides, for each end of a record and each listed vertex."""
+    key = ["id", "side"] if bipartite else ["id"]
+    if records is None:
+        assert listed is not None
+        return listed.select(key)
+    if bipartite:
+        pairs = (F.struct(F.col(side).alias("id"), F.lit(side).alias("side")) for side in SIDES)
+        ends = records.select(F.inline(F.array(*pairs)))
+    else:
+        ends = records.select(F.explode(F.array(*SIDES)).alias("id"))
+    return ends if listed is None else ends.unionByName(listed.select(key))
+
+
+def number_keys(keys: DataFrame) -> VertexIndex:
+    """The numbering of the vertices that a table names by `id` and perhaps `side`, once or several times."""
+    return number_in_spark(None, 0, keys, "side" in keys.columns)
+
+
+def number_in_spark(
+    records: DataFrame | None, rows: int, listed: DataFrame | None, bipartite: bool
+) -> VertexIndex:
+    """The numbering of the ends of `rows` records, and of the listed vertices."""
+    mentions = mentions_of(records, listed, bipartite)
+    spark, count = mentions.sparkSession, 2 * rows + (0 if listed is None else listed.count())
+    if count <= DRIVER_MENTIONS:
+        sides = _by_side(to_arrow(mentions.distinct()), bipartite)
+        return DriverIndex(spark, SortedIds(tuple(IdArray(sorted_distinct(side)) for side in sides)))
+
+    log.info("Numbering the vertices")
+    share = min(1.0, _SAMPLES_PER_SHARD / SHARD_MENTIONS)
+    some, more = (None if table is None else table.sample(share, seed=0) for table in (records, listed))
+    samples = _by_side(to_arrow(mentions_of(some, more, bipartite)), bipartite)
+    is_whole = isinstance(mentions.schema["id"].dataType, LongType)
+    if (
+        is_whole
+        and all(_span(side) < BITMAP_RANGE for side in samples)
+        and (ids := _bitmaps(mentions, bipartite))
+    ):
+        return BitmapIndex(spark, ids)
+    kind = pa.int64() if is_whole else pa.large_string()
+    ranges = Ranges(
+        tuple(_bounds(side.cast(kind), max(1, round(SHARD_MENTIONS * share))) for side in samples)
+    )
+    keys = None if listed is None else mentions_of(None, listed, bipartite)
+    return ShardedIndex(number_in_shards(records, keys, ranges), ranges)
+
+
+def number_on_driver(
+    spark: SparkSession, records: pa.Table, listed: pa.Table | None, bipartite: bool
+) -> tuple[VertexIndex, Arcs]:
+    """The numbering of records and listed vertices that the driver holds, and the records' arcs."""
+    sides = [records[side].chunks for side in SIDES]
+    sides = sides if bipartite else [sides[0] + sides[1]]
+    if listed is not None:
+        sides = [own + more.chunks for own, more in zip(sides, _by_side(listed, bipartite), strict=True)]
+    mentions = [pa.chunked_array(chunks) for chunks in sides]
+    if pa.types.is_integer(mentions[0].type) and all(_span(side) <= 8 * len(side) for side in mentions):
+        ids = SortedIds(tuple(IdArray(sorted_distinct(side)) for side in mentions))
+        return DriverIndex(spark, ids), ids.arcs(records)
+    distinct, ranks = zip(*map(ranked, mentions), strict=True)
+    rows = len(records)
+    dst = ranks[1][:rows] + np.int32(len(distinct[0])) if bipartite else ranks[0][rows : 2 * rows]
+    arcs = without_zeros(ranks[0][:rows], dst, weights_of(records))
+    return DriverIndex(spark, SortedIds(tuple(map(IdArray, distinct)))), arcs
+
+
+def _by_side(table: pa.Table, bipartite: bool, column: str = "id") -> list[pa.ChunkedArray]:
+    if not bipartite:
+        return [table[column]]
+    return [table[column].filter(pc.equal(table["side"], side)) for side in SIDES]
+
+
+def _span(values: pa.ChunkedArray) -> int:
+    low, high = (bound.as_py() or 0 for bound in pc.min_max(values).values())
+    return high - low
+
+
+def _bitmaps(mentions: DataFrame, bipartite: bool) -> SortedIds | None:
+    """The ids as bitmaps, unless some that the sample missed lie too far out."""
+    table = to_arrow(
+        mentions.groupBy(F.shiftright("id", 6).alias("word"), *mentions.columns[1:]).agg(
+            F.expr("bit_or(shiftleft(1L, int(id & 63)))").alias("bits")
+        )
+    )
+    words, bits = (_by_side(table, bipartite, column) for column in ("word", "bits"))
+    if any(not len(side) or 64 * _span(side) > BITMAP_RANGE for side in words):
+        return None
+    return SortedIds(tuple(IdBitmap(*map(np.asarray, side)) for side in zip(words, bits, strict=True)))
+
+
+def _bounds(sample: pa.ChunkedArray, step: int) -> pa.Array:
+    """Every `step`-th id of a sample in sorted order: shards then get about equal shares of the mentions."""
+    return pc.unique(sample.take(pc.sort_indices(sample)[step::step]))

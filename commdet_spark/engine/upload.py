@@ -1,0 +1,58 @@
+"""Large tables from the driver to Spark, by way of saved files, so that no plan holds them."""
+
+from collections.abc import Iterator, Mapping
+from functools import reduce
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql.pandas.types import from_arrow_schema
+
+from commdet_spark.engine.tasks import Keyed, to_cells
+from commdet_spark.spark.scratch import keep
+from commdet_spark.spark.versions import ddl, from_arrow
+
+SLICE_ROWS = 2**19
+# The driver's JVM holds one load at a time. A last one that is this small may stay in the plan.
+_LOAD_BYTES, _SMALL_BYTES = 40 * 2**20, 2**20
+
+
+def upload(spark: SparkSession, items: Keyed) -> DataFrame:
+    """A table of cells, which lasts until the process ends."""
+    frames, load, size = [], [], 0
+    for cell in to_cells(items):
+        load.append(cell)
+        size += cell.nbytes
+        if size >= _LOAD_BYTES:
+            frames.append(keep(from_arrow(spark, pa.Table.from_batches(load))))
+            load, size = [], 0
+    if load:
+        last = from_arrow(spark, pa.Table.from_batches(load))
+        frames.append(last if size <= _SMALL_BYTES else keep(last))
+    return reduce(lambda first, second: first.union(second), frames)
+
+
+def as_table(columns: Mapping[str, np.ndarray | pa.Array]) -> pa.Table:
+    """The columns with buffers of their own: a slice would take its whole array along into a cell."""
+    whole = pa.table(dict(columns))
+    return pa.table({name: pa.concat_arrays(whole[name].chunks) for name in columns})
+
+
+def spark_schema(schema: pa.Schema, longs: bool) -> str:
+    """The schema of `as_batches`, for Spark."""
+    return ddl(from_arrow_schema(_widened(schema, longs)))
+
+
+def as_batches(table: pa.Table, longs: bool) -> Iterator[pa.RecordBatch]:
+    """A table as a task returns it. With `longs`, all its whole numbers are longs."""
+    for start in range(0, len(table), 2**17):
+        yield from table.slice(start, 2**17).cast(_widened(table.schema, longs)).to_batches()
+
+
+def _widened(schema: pa.Schema, longs: bool) -> pa.Schema:
+    def widen(kind: pa.DataType) -> pa.DataType:
+        if pa.types.is_integer(kind):
+            return pa.int64() if longs or kind == pa.int64() else pa.int32()
+        return pa.string() if pa.types.is_large_string(kind) else kind
+
+    return pa.schema({field.name: widen(field.type) for field in schema})

@@ -1,0 +1,134 @@
+"""Every way of numbering the vertices gives the numbers of a plain sort, and the same graph and result."""
+
+import random
+import uuid
+
+import numpy as np
+import pyarrow as pa
+import pytest
+from pyspark.sql import functions as F
+
+from commdet_spark import Graph, InputError, flow, leiden
+from commdet_spark.engine import numbering
+from commdet_spark.engine.ids import IdBitmap, ranked
+from commdet_spark.engine.sharding import Ranges, _shards_of
+from commdet_spark.spark.scratch import Scratch
+from commdet_spark.spark.versions import from_arrow
+
+DRAW = {
+    "close numbers": lambda draw: draw.randrange(-300, 900),
+    "64-bit numbers": lambda draw: draw.randrange(-(2**63), 2**63),
+    "text": lambda draw: (
+        draw.choice(["", "é", "user/"]) + str(uuid.UUID(int=draw.getrandbits(128)))[: draw.randint(1, 36)]
+    ),
+}
+
+
+def in_order(ids):
+    return sorted(set(ids), key=lambda each: each.encode() if isinstance(each, str) else each)
+
+
+def as_large(monkeypatch):
+    monkeypatch.setattr(numbering, "DRIVER_MENTIONS", 10)
+    monkeypatch.setattr(numbering, "SHARD_MENTIONS", 250)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_bitmap_is_a_sorted_set(seed):
+    draw = np.random.default_rng(seed)
+    low = [0, -500, 2**63 - 1001, -(2**63), 77][seed]
+    members = low + np.flatnonzero(draw.random(1000) < [0.01, 0.5, 0.9, 0.5, 1][seed])
+    words, place = np.unique(members >> 6, return_inverse=True)
+    bits = np.zeros(len(words), np.uint64)
+    np.bitwise_or.at(bits, place, np.uint64(1) << (members & 63).astype(np.uint64))
+    bitmap, picked = IdBitmap(words, bits), draw.integers(-1, len(members), 300)
+    assert bitmap.take(picked).to_pylist() == [None if at < 0 else members[at] for at in picked]
+    asked = [*(low + np.arange(1000)).tolist(), 2**63 - 1, -(2**63)]
+    expected = [{each: at for at, each in enumerate(members.tolist())}.get(each, -1) for each in asked]
+    assert bitmap.positions(pa.array(asked)).tolist() == expected
+    assert bitmap.positions(pa.array(map(str, asked))).tolist() == expected
+
+
+@pytest.mark.parametrize("kind", DRAW)
+def test_ranks_and_shards_follow_the_sorted_order(kind):
+    draw = random.Random(1)
+    values = [DRAW[kind](draw) for _ in range(200)] * 2
+    ids, ranks = ranked(pa.chunked_array([values[:150], values[150:]]))
+    assert ids.to_pylist() == in_order(values)
+    assert ids.take(ranks).to_pylist() == values
+    shards, _ = _shards_of(
+        [pa.chunked_array([pa.array(["x" if kind == "text" else 0, *values])[1:]])],
+        Ranges((ids.take([20, 40, 60]),)),
+    )
+    assert shards.tolist() == np.minimum(ranks // 20, 3).tolist()
+
+
+@pytest.mark.parametrize(
+    ("kind", "bipartite", "form"),
+    [
+        ("close numbers", True, "BitmapIndex"),
+        ("64-bit numbers", False, "ShardedIndex"),
+        ("text", True, "ShardedIndex"),
+    ],
+)
+def test_a_large_graph_is_numbered_in_spark_as_on_the_driver(spark, monkeypatch, kind, bipartite, form):
+    draw = random.Random(2)
+    ids = in_order(DRAW[kind](draw) for _ in range(120))
+    rows = {end: draw.choices(ids[3:], k=400) for end in ("src", "dst")}
+    edges = from_arrow(spark, pa.table({**rows, "weight": draw.choices([0, 1, 2.5], k=400)})).repartition(3)
+    listed = from_arrow(spark, pa.table({"id": ids[:5], "side": ["dst"] * 5}))
+    small, large = (Graph.from_edges(edges, vertices=listed, bipartite=bipartite) for _ in range(2))
+    csr = small.csr()
+    as_large(monkeypatch)
+    index = large.index
+    assert type(index).__name__ == form
+
+    if bipartite:
+        keys = [(each, "src") for each in in_order(rows["src"])]
+        keys += [(each, "dst") for each in in_order(rows["dst"] + ids[:5])]
+    else:
+        keys = [(each,) for each in in_order(rows["src"] + rows["dst"] + ids[:5])]
+    assert small.ids.to_pylist() == large.ids.to_pylist() == [key[0] for key in keys]
+    with Scratch(spark) as scratch:
+        assert all(map(np.array_equal, large.blocks(scratch).collect(), csr))
+
+    vertices, others = np.array([5, -1, len(keys) - 1, 5, 0]), np.array([-1, 3, 0, 70, 3])
+    frame = index.to_frame({"row": np.arange(5), "id": vertices, "other": others}, ["id", "other"])
+    assert (
+        frame.dtypes
+        == small.index.to_frame(
+            {"row": np.arange(5), "id": vertices, "other": others}, ["id", "other"]
+        ).dtypes
+    )
+    named = sorted(frame.collect())
+    assert [tuple(row[name] for name in index.key) for row in named if row.row != 1] == [
+        keys[v] for v in vertices if v >= 0
+    ]
+    assert [row.other for row in named] == [None if v < 0 else keys[v][0] for v in others]
+    assert index.collect(frame).sort_by("row")["vertex"].to_pylist() == vertices.tolist()
+    assert index.to_frame({"id": vertices[:0]}).count() == 0
+
+
+def test_results_and_nightly_ids_do_not_depend_on_where_the_ids_are(spark, monkeypatch):
+    pairs = [(f"v{u}", f"v{v}") for u in range(200) for v in range(u // 8 * 8, u)] + [("v0", "v9")]
+    edges = spark.createDataFrame(pairs, "src string, dst string")
+    first = leiden(Graph.from_edges(edges))
+    flowed = flow(Graph.from_edges(edges), k=30)
+    as_large(monkeypatch)
+    graph = Graph.from_edges(edges)
+    assert graph.num_vertices == 200
+    again = leiden(graph, engine="distributed", previous=first)
+    assert sorted(again.communities.select("id", "community").collect()) == sorted(
+        first.communities.select("id", "community").collect()
+    )
+    assert not any(again.info["changes"].values())
+    assert sorted(flow(graph, k=30).communities.collect()) == sorted(flowed.communities.collect())
+
+
+def test_edges_that_differ_between_reads_are_refused(spark):
+    drawn = F.udf(lambda _: uuid.uuid4().hex, "string").asNondeterministic()
+    graph = Graph.from_edges(
+        spark.range(5, numPartitions=1).select(drawn("id").alias("src"), F.lit("a").alias("dst"))
+    )
+    with pytest.raises(InputError, match="not the same each time"):
+        leiden(graph, engine="distributed")
