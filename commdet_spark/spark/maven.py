@@ -1,5 +1,6 @@
 """Fetching jars by Maven coordinates, with the tools and the mirror that this machine is set up with."""
 
+import logging
 import os
 import re
 import shutil
@@ -17,6 +18,8 @@ from commdet_spark.spark import machine
 
 PATIENCE_SECONDS = 300
 
+log = logging.getLogger("commdet")
+
 
 class Artifact(NamedTuple):
     group: str
@@ -33,6 +36,20 @@ class Artifact(NamedTuple):
 
 class Unresolved(Exception):
     """No resolver could fetch an artifact. The message says what each one answered."""
+
+
+def cached(artifacts: Sequence[Artifact], what: str, ivy_settings: str | None = None) -> list[Path]:
+    """The jars in commdet's cache, fetched if they are not there yet. `what` names them in the log."""
+    folder = machine.cache_folder() / "jars"
+    missing = [artifact for artifact in artifacts if not zipfile.is_zipfile(folder / artifact.file_name)]
+    if missing:
+        log.info("Fetching the %s jars into %s.", what, folder)
+        if not _writable(folder):
+            folder, missing = Path(tempfile.mkdtemp(prefix="commdet-jars-")), list(artifacts)
+            log.info("That folder is not writable, so they go to %s. Set COMMDET_CACHE to keep them.", folder)
+    for artifact in missing:
+        fetch(artifact, folder, ivy_settings)
+    return [folder / artifact.file_name for artifact in artifacts]
 
 
 def fetch(artifact: Artifact, folder: Path, ivy_settings: str | None = None) -> None:
@@ -66,6 +83,14 @@ def central_mirror() -> str | None:
         if "!central" not in patterns and {"central", "*", "external:*"}.intersection(patterns)
     ]
     return next(iter(exact + general), None)
+
+
+def _writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return False
+    return os.access(folder, os.W_OK)
 
 
 def _user_settings() -> Path:
