@@ -1,0 +1,154 @@
+"""One version of a Delta, Iceberg or Hudi table as a DataFrame, also in a session that lacks the format."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+from py4j.protocol import Py4JJavaError
+from pyspark.errors import PySparkException
+from pyspark.sql import DataFrame, SparkSession
+
+from commdet_spark.errors import InputError, SetupError
+from commdet_spark.spark import catalogs
+from commdet_spark.spark.jars import add_to_driver
+from commdet_spark.spark.session import is_connect, is_local
+from commdet_spark.spark.settings import setting
+
+_SOURCES = {
+    "delta": "org/apache/spark/sql/delta/sources/DeltaDataSource.class",
+    "iceberg": "org/apache/iceberg/spark/source/IcebergSource.class",
+}
+_COMPANION_SETTINGS = {
+    "delta": {catalogs.SESSION_CATALOG: "org.apache.spark.sql.delta.catalog.DeltaCatalog"},
+    # Iceberg reads paths through this catalog, which unless told otherwise needs Hive.
+    "iceberg": {
+        "spark.sql.catalog.default_iceberg": "org.apache.iceberg.spark.SparkCatalog",
+        "spark.sql.catalog.default_iceberg.catalog-impl": "org.apache.iceberg.inmemory.InMemoryCatalog",
+    },
+}
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """A table's rows. `format` is "table" for one that was named through a catalog."""
+
+    frame: DataFrame
+    format: str
+    assumptions: list[str] = field(default_factory=list)
+    narrow: Callable[[Sequence[str]], DataFrame] | None = None
+
+    def select(self, names: Sequence[str]) -> DataFrame:
+        """Only these columns, so that the others are not read at all."""
+        quoted = ["`" + name.replace("`", "``") + "`" for name in names]
+        return self.narrow(quoted) if self.narrow else self.frame.select(*quoted)
+
+
+def load(spark: SparkSession, format: str, uri: str) -> Snapshot:
+    """The table in a folder, or for Iceberg the one that a metadata file describes."""
+    with _explained(spark, format, uri.removeprefix("file:")):
+        if is_connect(spark) or format == "hudi" or format == catalogs.own_format(spark) == "delta":
+            return Snapshot(_read(spark, format, uri), format)
+        companion = _companion(spark, format)
+        with _active(companion, spark):
+            table = _read(companion, format, uri)
+
+        def narrow(columns: Sequence[str]) -> DataFrame:
+            with _active(companion, spark):
+                return _moved(table.select(*columns), spark)
+
+        return Snapshot(narrow(["*"]), format, narrow=narrow)
+
+
+def load_named(spark: SparkSession, name: str) -> Snapshot:
+    """A catalog table, held at its current version if it has versions: a run reads it several times."""
+    frame = spark.table(name)
+    with suppress(PySparkException, Py4JJavaError):  # the table has no versions
+        properties = dict(spark.sql(f"SHOW TBLPROPERTIES {name}").collect())
+        version = properties.get("current-snapshot-id", "")
+        if "delta.minReaderVersion" in properties:
+            version = _delta_version(spark, name)
+        if version.isdigit():
+            held = spark.sql(f"SELECT * FROM {name} VERSION AS OF {version}")
+            # An Iceberg snapshot has the columns of its own day.
+            frame = held if held.columns == frame.columns else frame
+    return Snapshot(frame, "table")
+
+
+def _read(spark: SparkSession, format: str, uri: str) -> DataFrame:
+    reader = spark.read.format(format)
+    if format == "delta":
+        with suppress(PySparkException):  # loading the table tells better what is wrong
+            reader.option("versionAsOf", _delta_version(spark, "delta.`" + uri.replace("`", "``") + "`"))
+    frame = reader.load(uri)
+    frame.schema  # noqa: B018  (a Connect client would not ask the server before the first action)
+    return frame
+
+
+def _delta_version(spark: SparkSession, name: str) -> str:
+    return str(spark.sql(f"DESCRIBE HISTORY {name} LIMIT 1").collect()[0]["version"])
+
+
+def _companion(spark: Any, format: str) -> SparkSession:
+    """A second session on the same executors, set up for the format.
+
+    A running session takes no extensions, and the user's must not gain catalogs or settings.
+    """
+    jvm, context = spark._jvm, spark.sparkContext
+    if jvm.java.lang.Thread.currentThread().getContextClassLoader().getResource(_SOURCES[format]) is None:
+        jars = catalogs.format_jars(format, spark)
+        add_to_driver(spark, jars)
+        for jar in () if is_local(context.master) else jars:
+            context._jsc.addJar(jar.as_uri())
+    extensions = jvm.org.apache.spark.sql.SparkSessionExtensions()
+    if format == "delta":
+        jvm.io.delta.sql.DeltaSparkSessionExtension().apply(extensions)
+    session, some = spark._jsparkSession, jvm.scala.Option.apply
+    arguments = [context._jsc.sc(), some(session.sharedState()), some(session.sessionState()), extensions]
+    # Releases of Spark differ in how many maps of options follow.
+    count = max(each.getParameterCount() for each in session.getClass().getConstructors())
+    arguments += [jvm.PythonUtils.toScalaMap({})] * (count - len(arguments))
+    companion = SparkSession(context, getattr(jvm, session.getClass().getName())(*arguments))
+    if format == "delta" or not setting(spark, "spark.sql.catalog.default_iceberg"):
+        for key, value in _COMPANION_SETTINGS[format].items():
+            companion.conf.set(key, value)
+    return companion
+
+
+@contextmanager
+def _active(companion: Any, spark: Any) -> Iterator[None]:
+    """Make the companion the session that the format's own code finds when it looks for one."""
+    sessions = getattr(spark._jvm, spark._jsparkSession.getClass().getName())
+    sessions.setActiveSession(companion._jsparkSession)
+    try:
+        yield
+    finally:
+        sessions.setActiveSession(spark._jsparkSession)
+
+
+def _moved(frame: Any, spark: Any) -> DataFrame:
+    """The companion's finished scan as a DataFrame of `spark`, which then does not plan it again."""
+    rows = frame._jdf.queryExecution().toRdd()
+    return DataFrame(spark._jsparkSession.internalCreateDataFrame(rows, frame._jdf.schema(), False), spark)
+
+
+@contextmanager
+def _explained(spark: SparkSession, format: str, name: str) -> Iterator[None]:
+    try:
+        yield
+    except (PySparkException, Py4JJavaError) as error:
+        text, title = str(error), format.title()
+        if re.search("DATA_SOURCE_NOT_FOUND|Failed to find (the )?data source|CONFIGURE_SPARK_SESSION", text):
+            lacking = "the Spark Connect server" if is_connect(spark) else "this Spark session"
+            raise SetupError(
+                f"{name} is in the {title} format, for which {lacking} is not set up. Its files are not read "
+                f"as plain Parquet, since they also hold deleted rows. Start Spark with {title}'s jars and "
+                "settings, or export the table's rows to a new folder."
+            ) from None
+        causes = re.findall(r"^(?:Caused by)?: (.+)$", text, flags=re.MULTILINE) or [text.strip()]
+        cause = causes[-1].partition("\n")[0][:400].rstrip(".")
+        raise InputError(
+            f"Cannot read the {title} table {name}: {cause}. Check that the table is whole, that it has not "
+            "been moved, and that you may read it."
+        ) from None
