@@ -15,8 +15,16 @@ from commdet_spark.engine.arrays import nullable
 from commdet_spark.engine.ids import Arcs, IdArray, SortedIds
 from commdet_spark.engine.sharding import Ranges, numbered_arcs
 from commdet_spark.engine.tasks import Batches, Keyed, from_cells, gather, map_batches, map_cells
-from commdet_spark.engine.upload import SLICE_ROWS, as_batches, as_table, spark_schema, upload
-from commdet_spark.engine.vertices import Columns, VertexIndex
+from commdet_spark.engine.upload import (
+    SLICE_ROWS,
+    Columns,
+    as_batches,
+    as_table,
+    spark_schema,
+    upload,
+    upload_table,
+)
+from commdet_spark.engine.vertices import VertexIndex
 from commdet_spark.kernels.csr import group_by
 from commdet_spark.spark.versions import repartition_by_id, to_arrow
 
@@ -51,6 +59,8 @@ class ShardedIndex(VertexIndex):
 
     def to_frame(self, columns: Columns, naming: Sequence[str] = ("id",), *, longs: bool = True) -> DataFrame:
         """Each row goes to the shard of its first vertex. Any further vertex is named by a join."""
+        if not naming:
+            return upload_table(self.spark, columns, longs)
         first = "id" if "id" in naming else naming[0]
         frame = self._through_shards(columns, first, longs)
         order = frame.columns

@@ -1,6 +1,6 @@
 """Large tables from the driver to Spark, by way of saved files, so that no plan holds them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import reduce
 
 import numpy as np
@@ -8,9 +8,11 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.pandas.types import from_arrow_schema
 
-from commdet_spark.engine.tasks import Keyed, to_cells
+from commdet_spark.engine.tasks import Batches, Keyed, from_cells, map_batches, to_cells
 from commdet_spark.spark.scratch import keep
 from commdet_spark.spark.versions import ddl, from_arrow
+
+Columns = Mapping[str, np.ndarray | pa.Array]
 
 SLICE_ROWS = 2**19
 # The driver's JVM holds one load at a time. A last one that is this small may stay in the plan.
@@ -32,7 +34,24 @@ def upload(spark: SparkSession, items: Keyed) -> DataFrame:
     return reduce(lambda first, second: first.union(second), frames)
 
 
-def as_table(columns: Mapping[str, np.ndarray | pa.Array]) -> pa.Table:
+def upload_table(
+    spark: SparkSession, columns: Columns, longs: bool, finish: Callable[[Columns], Columns] = dict
+) -> DataFrame:
+    """A table of these arrays. `finish` changes each slice of them on its way."""
+
+    def rows(start: int, count: int) -> pa.Table:
+        return as_table(finish({name: column[start : start + count] for name, column in columns.items()}))
+
+    def unpack(cells: Batches) -> Batches:
+        for _, table in from_cells(cells):
+            yield from as_batches(table, longs)
+
+    starts = range(0, max(len(next(iter(columns.values()))), 1), SLICE_ROWS)
+    cells = upload(spark, enumerate(rows(start, SLICE_ROWS) for start in starts))
+    return map_batches(cells, unpack, spark_schema(rows(0, 0).schema, longs))
+
+
+def as_table(columns: Columns) -> pa.Table:
     """The columns with buffers of their own: a slice would take its whole array along into a cell."""
     whole = pa.table(dict(columns))
     return pa.table({name: pa.concat_arrays(whole[name].chunks) for name in columns})

@@ -4,7 +4,7 @@ Vertices are numbered in the sorted order of their ids. A bipartite graph number
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
@@ -16,14 +16,12 @@ from pyspark.sql import functions as F
 
 from commdet_spark.engine.arrays import nullable, to_frame
 from commdet_spark.engine.ids import SIDES, Arcs, SortedIds
-from commdet_spark.engine.tasks import CELLS, Batches, Keyed, from_cells, map_batches, sharing, to_cells
-from commdet_spark.engine.upload import SLICE_ROWS, as_batches, as_table, spark_schema, upload
+from commdet_spark.engine.tasks import CELLS, Batches, Keyed, map_batches, sharing, to_cells
+from commdet_spark.engine.upload import SLICE_ROWS, Columns, upload_table
 from commdet_spark.errors import InputError
 from commdet_spark.spark.versions import to_arrow
 
 CHUNK_ROWS = 1_000_000
-
-Columns = Mapping[str, np.ndarray | pa.Array]
 
 
 class VertexIndex(ABC):
@@ -156,20 +154,7 @@ class BitmapIndex(DriverIndex):
     """A large graph's whole-number ids as a bitmap, which is small enough for every task to have."""
 
     def to_frame(self, columns: Columns, naming: Sequence[str] = ("id",), *, longs: bool = True) -> DataFrame:
-        length = len(next(iter(columns.values())))
-
-        def rows(start: int, count: int) -> pa.Table:
-            return as_table(
-                self._named({name: columns[name][start : start + count] for name in columns}, naming)
-            )
-
-        schema = spark_schema(rows(0, 0).schema, longs)
-        slices = enumerate(rows(start, SLICE_ROWS) for start in range(0, max(length, 1), SLICE_ROWS))
-        return map_batches(
-            upload(self.spark, slices),
-            lambda cells: (batch for _, table in from_cells(cells) for batch in as_batches(table, longs)),
-            schema,
-        )
+        return upload_table(self.spark, columns, longs, lambda part: self._named(part, naming))
 
     def add_to(self, digest: Any) -> None:
         for start in range(0, self.n, SLICE_ROWS):

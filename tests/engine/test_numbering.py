@@ -107,6 +107,7 @@ def test_a_large_graph_is_numbered_in_spark_as_on_the_driver(spark, monkeypatch,
     assert [row.other for row in named] == [None if v < 0 else keys[v][0] for v in others]
     assert index.collect(frame).sort_by("row")["vertex"].to_pylist() == vertices.tolist()
     assert index.to_frame({"id": vertices[:0]}).count() == 0
+    assert [row.plain for row in index.to_frame({"plain": others}, ()).collect()] == others.tolist()
 
 
 def test_results_and_nightly_ids_do_not_depend_on_where_the_ids_are(spark, monkeypatch):
