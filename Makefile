@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: demo test test-clusters lint setup benchmark bundle cluster-demo check-install prerequisites clean
+.PHONY: demo test test-clusters lint setup docs benchmark benchmark-data bundle cluster-demo check-install prerequisites clean
 
 demo: .venv/with-demo
 	$(BIN)/python scripts/karate.py out
@@ -22,6 +22,12 @@ lint: .venv/with-dev
 	$(BIN)/mypy
 
 setup: .venv/installed
+
+benchmark-data: | prerequisites
+	$(PYTHON) -m benchmarks.download out/data
+
+docs: .venv/with-dev
+	$(BIN)/mkdocs build --strict --site-dir out/site
 
 benchmark: .venv/with-benchmarks
 	$(BIN)/python -m benchmarks $(ARGS)
