@@ -3,6 +3,7 @@ x-node: &node
   build: .
   init: true
   user: spark
+  working_dir: /opt/commdet
   volumes:
     - data:/data
 

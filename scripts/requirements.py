@@ -1,0 +1,17 @@
+"""Print commdet's requirements without pyspark, for installing it beside a Spark that is already there."""
+
+import re
+from pathlib import Path
+
+
+def requirements() -> list[str]:
+    # Python 3.10 has no TOML parser, and this runs before any package is installed.
+    project = (Path(__file__).resolve().parents[1] / "pyproject.toml").read_text(encoding="utf-8")
+    listed = re.findall(r"^dependencies = \[(.*?)^\]", project, re.MULTILINE | re.DOTALL)[0]
+    return [
+        each for each in re.findall(r'^\s*"(.+?)"', listed, re.MULTILINE) if not each.startswith("pyspark")
+    ]
+
+
+if __name__ == "__main__":
+    print("\n".join(requirements()))
