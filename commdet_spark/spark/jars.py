@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib.util
 import logging
 import os
-import tempfile
+import re
 import zipfile
 from collections.abc import Iterable
 from pathlib import Path
@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
 from commdet_spark.errors import SetupError
-from commdet_spark.spark import machine, maven
+from commdet_spark.spark import maven
 from commdet_spark.spark.session import is_connect
 from commdet_spark.spark.settings import setting
 from commdet_spark.spark.versions import scala_release, spark_release
@@ -114,47 +114,39 @@ def find_jars(
     `given`, or else the variable COMMDET_JARS, is a comma-separated list of jars and folders of jars.
     """
     wanted = artifacts(spark)
-    if given := given or os.environ.get("COMMDET_JARS"):
-        return _given_jars(given, wanted)
-    folder = machine.cache_folder() / "jars"
-    missing = [artifact for artifact in wanted if not zipfile.is_zipfile(folder / artifact.file_name)]
-    if missing:
-        log.info("Fetching the GraphFrames jars into %s.", folder)
-        if not _writable(folder):
-            folder, missing = Path(tempfile.mkdtemp(prefix="commdet-jars-")), wanted
-            log.info("That folder is not writable, so they go to %s. Set COMMDET_CACHE to keep them.", folder)
+    given = given or os.environ.get("COMMDET_JARS")
+    if given and (jars := _given_jars(given, wanted)):
+        return jars
     try:
-        for artifact in missing:
-            maven.fetch(artifact, folder, ivy_settings)
+        return maven.cached(wanted, "GraphFrames", ivy_settings)
     except maven.Unresolved as error:
         raise JarsUnavailable(
-            f"The distributed engine needs the GraphFrames jars, which could not be fetched.\n{error}\n"
+            f"The GraphFrames jars could not be fetched.\n{error}\n"
             "Use --engine single, which needs no jars; or name a Maven mirror in ~/.m2/settings.xml; or copy "
             f"the jars of {' and '.join(map(str, wanted))} into a folder and set COMMDET_JARS to it."
         ) from None
-    return [folder / artifact.file_name for artifact in wanted]
-
-
-def _writable(folder: Path) -> bool:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return False
-    return os.access(folder, os.W_OK)
 
 
 def _given_jars(given: str, wanted: list[maven.Artifact]) -> list[Path]:
+    """The jars of GraphFrames for this Spark. Empty if the user gave only those of Delta or Iceberg."""
     places = [
         Path(os.path.expanduser(place.strip())).absolute() for place in given.split(",") if place.strip()
     ]
     jars = [jar for place in places for jar in (sorted(place.glob("*.jar")) if place.is_dir() else [place])]
+    if jars and all(jar.name.startswith(("delta-", "iceberg-")) for jar in jars):
+        return []
+    # A copy of a cache may also hold other libraries, and builds for other versions of Spark.
+    build = wanted[0].name.rpartition("-")[2]
+    jars = [jar for jar in jars if jar.name.startswith("graphframes")] or jars
+    jars = [jar for jar in jars if build in jar.name or not re.search(r"-spark\d_2\.\d+", jar.name)]
     for jar in filter(zipfile.is_zipfile, jars):
         with zipfile.ZipFile(jar) as archive:
             if ENTRY_CLASS.replace(".", "/") + ".class" in archive.namelist():
                 return jars
     raise SetupError(
-        f"COMMDET_JARS or spark.commdet.jars names {given}, where there is no GraphFrames jar. Put the jars "
-        f"of {' and '.join(map(str, wanted))} there, or drop the setting to have them fetched."
+        f"COMMDET_JARS or spark.commdet.jars names {given}, where there is no GraphFrames jar for this "
+        f"Spark. Put the jars of {' and '.join(map(str, wanted))} there, or drop the setting to have them "
+        "fetched."
     )
 
 

@@ -11,7 +11,6 @@ from pathlib import Path
 
 from commdet_spark.errors import SetupError
 
-JAVA_VERSIONS = range(17, 23)  # from 23 on, Hadoop fails at its first file
 CGROUPS = Path("/sys/fs/cgroup")
 MEMBERSHIP = Path("/proc/self/cgroup")
 
@@ -74,15 +73,23 @@ def check_java() -> Path:
     found = shutil.which("java", path=os.path.join(home, "bin") if home else None)
     if found is None and home:
         raise SetupError(f"JAVA_HOME is {home}, which has no bin/java. Unset it, or {_install_java()}")
+    accepted, names = _java_versions()
     version = _java_version(Path(found).resolve()) if found else None
     if found is None or version is None:
-        raise SetupError(f"Spark needs Java 17 or 21, and none was found. Please {_install_java()}")
-    if version not in JAVA_VERSIONS:
+        raise SetupError(f"Spark needs Java {names}, and none was found. Please {_install_java()}")
+    if version not in accepted:
         raise SetupError(
-            f"Spark needs Java 17 or 21, but {found} is Java {version}. "
+            f"Spark needs Java {names}, but {found} is Java {version}. "
             f"Point JAVA_HOME at one of those, or {_install_java()}"
         )
     return Path(found)
+
+
+def _java_versions() -> tuple[range, str]:
+    """The versions of Java that will do, and the usual ones among them. Before set-up, those of Spark 4."""
+    if getattr(sys.modules.get("pyspark"), "__version__", "").startswith("3."):
+        return range(8, 18), "8, 11 or 17"  # its Arrow library fails on Java 21
+    return range(17, 23), "17 or 21"  # from 23 on, Hadoop fails at its first file
 
 
 def _java_version(java: Path) -> int | None:

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from commdet_spark.errors import InputError, SetupError
-from commdet_spark.spark import machine
+from commdet_spark.spark import catalogs, machine
 from commdet_spark.spark.settings import PREFIX, put_setting, setting
 from commdet_spark.spark.versions import connect_address
 
@@ -77,6 +77,7 @@ def start_spark(
     if "PYSPARK_GATEWAY_PORT" in os.environ:
         SparkContext._ensure_initialized()
         chosen = {**EVERYWHERE, **settings, **dict(SparkConf().getAll())}
+        chosen |= catalogs.submit_settings(chosen, SparkContext._jvm)
         if master and master != chosen.get("spark.master"):
             log.warning("Ignoring the master %s: spark-submit chose %s.", master, chosen.get("spark.master"))
     else:
@@ -85,7 +86,7 @@ def start_spark(
         sized = sized_settings(master, input_bytes, machine.memory_bytes(), machine.cores())
         configured = _configured()
         ours = {key: value for key, value in (EVERYWHERE | sized).items() if key not in configured}
-        chosen = {**ours, **settings, "spark.master": master}
+        chosen = catalogs.start_settings({**ours, **settings, "spark.master": master}, configured | settings)
         _yield_collector(chosen, configured)
         if is_local(master):
             os.environ["PYSPARK_PYTHON"] = sys.executable

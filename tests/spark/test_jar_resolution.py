@@ -82,6 +82,17 @@ def test_given_jars_are_used_as_they_are(home, real_jars, monkeypatch):
     assert not (home / ".cache").exists()
 
 
+def test_of_a_folder_of_jars_only_this_sparks_graphframes_is_taken(home, mirror, real_jars):
+    (given := home / "given").mkdir()
+    shutil.copy(real_jars[0], given / "delta-storage-4.1.0.jar")
+    assert find_jars(str(given))[0].parent == home / ".cache/commdet/jars"
+    shutil.copy(real_jars[0], given / "graphframes-spark2_2.11-0.8.0.jar")
+    with pytest.raises(SetupError, match="no GraphFrames jar for this Spark"):
+        find_jars(str(given))
+    own = [shutil.copy(jar, given) for jar in real_jars]
+    assert sorted(map(str, find_jars(str(given)))) == sorted(own)
+
+
 @pytest.mark.parametrize(
     ("mirrors", "chosen"),
     [

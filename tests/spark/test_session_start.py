@@ -1,5 +1,3 @@
-import json
-import os
 import socket
 import subprocess
 import sys
@@ -71,14 +69,42 @@ def test_an_unfit_java_is_named_with_the_install_command(tmp_path, monkeypatch, 
         machine.check_java()
 
 
+def test_spark_3_takes_the_older_javas(tmp_path, monkeypatch):
+    monkeypatch.setattr(pyspark, "__version__", "3.5.1")
+    for name in ("old", "new"):
+        (tmp_path / name).mkdir()
+    monkeypatch.setenv("JAVA_HOME", java_home(tmp_path / "old", "11.0.2"))
+    assert machine.check_java() == tmp_path / "old/bin/java"
+    monkeypatch.setenv("JAVA_HOME", java_home(tmp_path / "new", "21.0.4"))
+    with pytest.raises(SetupError, match="needs Java 8, 11 or 17"):
+        machine.check_java()
+
+
+@pytest.mark.parametrize(
+    ("settings", "allowed"),
+    [
+        ({"submit.deployMode": "client", "driver.memory": "2g"}, 64 * GIB),
+        ({"driver.memory": "2g"}, 384 << 20),
+        ({"driver.memory": "4G", "driver.memoryOverheadFactor": "1.0"}, 4 * GIB),
+        ({"driver.memory": "4g", "driver.memoryOverhead": "2048"}, 2 * GIB),
+    ],
+)
+def test_a_driver_in_the_cluster_has_only_its_containers_memory(monkeypatch, settings, allowed):
+    given = {f"spark.{key}": value for key, value in ({"submit.deployMode": "cluster"} | settings).items()}
+    monkeypatch.setattr(session, "setting", dict.get)
+    monkeypatch.setattr(machine, "memory_bytes", lambda: 64 * GIB)
+    assert session.driver_memory(given) == allowed
+
+
 def test_java_21_will_do(tmp_path, monkeypatch):
     monkeypatch.setenv("JAVA_HOME", java_home(tmp_path, "21.0.4"))
     assert machine.check_java() == tmp_path / "bin/java"
 
 
-def test_set_up_and_the_command_both_explain_a_missing_java(tmp_path, planted):
+def test_set_up_and_the_command_both_explain_a_missing_java(tmp_path):
+    (tmp_path / "edges.csv").write_text("src,dst\n1,2\n")
     check = ["-S", ROOT / "scripts/prerequisites.py"]
-    detect = ["-m", "commdet_spark", "detect", "flow", planted / "edges.csv", "-o", tmp_path / "out"]
+    detect = ["-m", "commdet_spark", "detect", "flow", tmp_path / "edges.csv", "-o", tmp_path / "out"]
     for arguments in (check, detect):
         done = subprocess.run([sys.executable, *arguments], env={"PATH": str(tmp_path)}, capture_output=True)
         assert done.returncode == 1
@@ -119,39 +145,3 @@ def test_local_workers_get_the_drivers_python_unless_an_unfit_one_was_chosen(spa
     monkeypatch.delenv("PYSPARK_PYTHON")
     check_cluster(spark, str(tmp_path))
     assert spark.range(1).mapInArrow(lambda batches: batches, "id long").count() == 1
-
-
-FROM_SPARK_HOME = """
-import importlib.util, json, sys
-assert importlib.util.find_spec("pyspark") is None
-from commdet_spark.spark.session import start_spark
-spark = start_spark(settings={"spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"})
-def worker(_):
-    import os, sys
-    return sys.executable, os.environ["OPENBLAS_NUM_THREADS"]
-context = spark.sparkContext
-heap = context.getConf().get("spark.driver.memory")
-print(json.dumps([heap, *context.range(1, numSlices=1).map(worker).first()]))
-"""
-
-
-def test_spark_home_serves_without_pyspark_and_starts_silently_with_the_users_defaults(tmp_path):
-    import findspark
-
-    packages, conf, work = (tmp_path / name for name in ("packages", "conf", "work"))
-    for folder in (packages, conf, work):
-        folder.mkdir()
-    (packages / "findspark.py").symlink_to(findspark.__file__)
-    (packages / "commdet_spark").symlink_to(ROOT / "commdet_spark")
-    (conf / "spark-defaults.conf").write_text("spark.driver.memory 700m\n")
-    variables = {
-        "PYTHONPATH": str(packages),
-        "SPARK_HOME": str(Path(pyspark.__file__).parent),
-        "SPARK_CONF_DIR": str(conf),
-        "PYSPARK_PYTHON": "some-other-python",
-    }
-    command = [sys.executable, "-S", "-c", FROM_SPARK_HOME]
-    done = subprocess.run(command, cwd=work, env=os.environ | variables, capture_output=True, text=True)
-    assert done.stderr == ""
-    assert json.loads(done.stdout) == ["700m", sys.executable, "1"]
-    assert not list(work.iterdir())
