@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow.parquet as pq
 
 from benchmarks.harness import Bench, scored
-from commdet_spark.algorithms.modularity.levels import LocalLevel, Objective
-from commdet_spark.algorithms.modularity.multilevel import search, unfold
+from commdet_spark.algorithms.modularity.levels import LocalLevel
+from commdet_spark.algorithms.modularity.plan import Plan
 from commdet_spark.kernels.csr import from_edges
 from commdet_spark.kernels.modularity.score import modularity
 
@@ -47,8 +47,7 @@ def run(bench: Bench) -> None:
 
 def _ours(refine: bool, n: int, src: np.ndarray, dst: np.ndarray) -> np.ndarray:
     level = LocalLevel(from_edges(n, src, dst, None, False))
-    objective = Objective(1.0, float(level.profile.degree.sum()))
-    return unfold(search(level, objective, 0, refine=refine, iterations=2 if refine else 1))[-1]
+    return Plan(resolution=1.0, refine=refine, iterations=2 if refine else 1).search(level).found.labels
 
 
 def _plm(n: int, src: np.ndarray, dst: np.ndarray) -> np.ndarray:

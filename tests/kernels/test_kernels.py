@@ -4,8 +4,10 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from commdet_spark.algorithms.modularity.levels import LocalLevel, Objective, volumes
-from commdet_spark.algorithms.modularity.multilevel import search, split_large, unfold
+from commdet_spark.algorithms.modularity.levels import LocalLevel, volumes
+from commdet_spark.algorithms.modularity.multilevel import Contracted, search, unfold
+from commdet_spark.algorithms.modularity.objective import Objective
+from commdet_spark.algorithms.modularity.sizes import split_large
 from commdet_spark.kernels.components import components
 from commdet_spark.kernels.csr import Block, contract, from_edges, renumber
 from commdet_spark.kernels.modularity import moves
@@ -95,16 +97,18 @@ def test_levels_nest_and_report_their_true_modularity(refine, resolution):
     for seed in SEEDS:
         csr, oracle = random_graph(seed)
         objective = Objective(resolution, csr.weights.sum())
-        passes = search(LocalLevel(csr), objective, seed, refine=refine, iterations=3 if refine else 1)
-        for each, labels in zip(passes, unfold(passes), strict=True):
-            assert each.modularity == pytest.approx(
+        graph = Contracted.finest(LocalLevel(csr))
+        passes = search(graph, objective, seed, refine=refine, iterations=3 if refine else 1).passes
+        reached = [objective.quality(each.sums) for each in passes]
+        for quality, labels in zip(reached, unfold(passes), strict=True):
+            assert quality == pytest.approx(
                 nx.community.modularity(oracle, groups(labels), resolution=resolution)
             )
             if refine:
                 assert all(nx.is_connected(oracle.subgraph(group)) for group in groups(labels))
-        assert np.all(np.diff([each.modularity for each in passes]) > -1e-12)
+        assert np.all(np.diff(reached) > -1e-12)
         peer = nx.community.louvain_communities(oracle, resolution=resolution, seed=seed)
-        assert passes[-1].modularity > nx.community.modularity(oracle, peer, resolution=resolution) - 0.025
+        assert reached[-1] > nx.community.modularity(oracle, peer, resolution=resolution) - 0.025
 
 
 def test_components_equal_networkx():
@@ -116,7 +120,7 @@ def test_components_equal_networkx():
 def test_splitting_undoes_the_resolution_limit_and_leaves_cliques_whole():
     csr = csr_of(nx.ring_of_cliques(60, 5))
     level, objective = LocalLevel(csr), Objective(1.0, csr.weights.sum())
-    merged = unfold(search(level, objective, 0))[-1]
+    merged = search(Contracted.finest(level), objective, 0).labels
     assert np.bincount(merged).max() > 5
     for limit in (5, 2):
         split = split_large(level, objective, 0, merged, limit, refine=False)
@@ -126,9 +130,10 @@ def test_splitting_undoes_the_resolution_limit_and_leaves_cliques_whole():
 def test_a_high_threshold_ends_the_first_phase_sooner():
     csr = csr_of(nx.powerlaw_cluster_graph(2000, 4, 0.3, seed=1))
     hasty, thorough = (
-        search(LocalLevel(csr), Objective(1.0, csr.weights.sum(), t), 0)[0] for t in (1.0, 0.0)
+        search(Contracted.finest(LocalLevel(csr)), Objective(1.0, csr.weights.sum(), t), 0).passes[0]
+        for t in (1.0, 0.0)
     )
-    assert hasty.modularity < thorough.modularity
+    assert hasty.sums.modularity() < thorough.sums.modularity()
 
 
 def test_numbering_is_by_falling_size_then_smallest_member():

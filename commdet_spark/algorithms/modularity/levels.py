@@ -1,34 +1,17 @@
 """One level of a multi-level modularity search, and its form in a single process."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 
+from commdet_spark.algorithms.modularity.objective import Objective
 from commdet_spark.kernels.csr import Block, Csr, Profile, contract, from_edges, profile
 from commdet_spark.kernels.modularity import moves
 
-
-@dataclass(frozen=True)
-class Objective:
-    """Modularity at a resolution, over a graph whose arcs weigh `total`, and how keenly to pursue it.
-
-    A phase of moves ends when a sweep gains under `threshold`. See `moves.move` for `inertia`.
-    """
-
-    resolution: float
-    total: float
-    threshold: float = 1e-6
-    inertia: float = 0.0
-
-    @property
-    def scale(self) -> float:
-        return self.resolution / self.total
-
-    @property
-    def least_gain(self) -> float:
-        """The threshold in the units of a move's gain, which changes modularity by 2 · gain / total."""
-        return self.threshold * self.total / 2
+State = TypeVar("State")
+Value = TypeVar("Value")
 
 
 class Level(ABC):
@@ -40,11 +23,6 @@ class Level(ABC):
     @property
     def n(self) -> int:
         return len(self.profile.degree)
-
-    def modularity(self, objective: Objective) -> float:
-        """Of the partition into single vertices, which is that of the communities they stand for."""
-        shares = self.profile.degree / objective.total
-        return float(self.profile.loop_weight / objective.total - objective.resolution * (shares**2).sum())
 
     @abstractmethod
     def move(self, labels: np.ndarray, mass: np.ndarray, objective: Objective, seed: int) -> np.ndarray:
@@ -61,6 +39,10 @@ class Level(ABC):
     @abstractmethod
     def inside(self, labels: np.ndarray, factor: np.ndarray) -> "Level":
         """The same vertices with only the arcs of `inner_arcs`."""
+
+    @abstractmethod
+    def scan(self, function: Callable[[Block, State], Value], state: State) -> list[Value]:
+        """`function(block, state)` for each block of rows, in order."""
 
 
 def volumes(labels: np.ndarray, mass: np.ndarray) -> np.ndarray:
@@ -91,8 +73,10 @@ class LocalLevel(Level):
 
     def move(self, labels: np.ndarray, mass: np.ndarray, objective: Objective, seed: int) -> np.ndarray:
         order, moved = moves.visiting_order(self.n, seed), labels.copy()
-        keenness = objective.scale, objective.inertia, objective.least_gain
-        moves.move(Block(self.csr), order, mass, moved, volumes(labels, mass), *keenness)
+        block, volume = Block(self.csr), volumes(labels, mass)
+        moves.move(
+            block, order, mass, moved, volume, objective.scale, objective.inertia, objective.least_gain
+        )
         return moved
 
     def refine(self, labels: np.ndarray, mass: np.ndarray, objective: Objective, seed: int) -> np.ndarray:
@@ -105,3 +89,6 @@ class LocalLevel(Level):
     def inside(self, labels: np.ndarray, factor: np.ndarray) -> Level:
         src, dst, weights = inner_arcs(Block(self.csr), labels, factor)
         return LocalLevel(from_edges(self.n, src, dst, weights, directed=True))
+
+    def scan(self, function: Callable[[Block, State], Value], state: State) -> list[Value]:
+        return [function(Block(self.csr), state)]

@@ -1,4 +1,4 @@
-"""Blondel, Guillaume, Lambiotte and Lefebvre, "Fast unfolding of communities in large networks" (2008)."""
+"""`louvain`: its parameters. The search itself is in `multilevel`."""
 
 from commdet_spark.algorithms.detection import Membership, detection
 from commdet_spark.algorithms.modularity.optimise import optimise
@@ -8,10 +8,12 @@ from commdet_spark.results import Hierarchy
 
 def louvain(
     graph: Graph,
-    resolution: float = 1.0,
+    resolution: float | str = 1.0,
     *,
+    objective: str = "modularity",
     level: int | None = None,
     threshold: float = 1e-6,
+    min_community_size: int | None = None,
     max_community_size: int | None = None,
     blocks: int | None = None,
     seed: int = 0,
@@ -21,18 +23,25 @@ def louvain(
 ) -> Hierarchy:
     """Maximise modularity by moving vertices between communities and contracting these, level after level.
 
-    Q = Σ_c (w_c / m - γ · (d_c / 2m)²), where w_c is the weight inside community c, d_c its summed degree
-    and m the weight of all edges. A self-loop counts once in w_c and twice in d_c, as in networkx. The two
+    Modularity is Σ_c (w_c / m - γ · (d_c / 2m)²), where w_c is the weight inside community c, d_c its summed
+    degree and m the weight of all edges. The constant Potts model (CPM) is Σ_c (w_c - γ · n_c (n_c - 1) / 2)
+    for communities of n_c vertices. A self-loop counts once in w_c and twice in d_c, as in networkx. The two
     directions of a directed graph are added.
 
     Parameters
     ----------
-    resolution : float
-        γ. Above 1 gives smaller communities.
+    graph : Graph
+        From `read_graph` or `Graph.from_edges`.
+    resolution : float or "auto"
+        γ. Higher gives smaller communities. "auto" fits it to the graph.
+    objective : {"modularity", "cpm"}
+        What to maximise. For CPM, γ is a density: the least weight per pair of vertices in a community.
     level : int, optional
         The level that becomes `community`, 0 the finest. By default the coarsest.
     threshold : float
-        A phase of moves ends with the first sweep that gains less modularity than this.
+        A phase of moves ends with the first sweep that gains less than this.
+    min_community_size : int, optional
+        Smaller communities join the neighbour that suits them best, if they have one.
     max_community_size : int, optional
         Search larger communities again on their own. `info["unsplit"]` has the sizes of those that resist.
     blocks : int, optional
@@ -40,14 +49,29 @@ def louvain(
     seed : int
         The same graph, parameters, engine and seed give the same result.
     engine : {"auto", "single", "distributed"}
+        Where the search runs. By default in one process if the graph fits there.
     previous : Result or DataFrame, optional
         An earlier partition to start from, whose community ids are kept.
     checkpoint : str, optional
         A folder where the distributed engine saves its steps, and resumes from them.
 
+    Returns
+    -------
+    Hierarchy
+        `community`, and the nested communities `level_0` and up. `info["resolution"]` is the γ used.
+
+    References
+    ----------
+    Blondel, Guillaume, Lambiotte and Lefebvre, "Fast unfolding of communities in large networks", Journal of
+    Statistical Mechanics (2008).
+
     Examples
     --------
-    >>> louvain(graph, seed=1).communities.select("id", "community").show()  # doctest: +SKIP
+    >>> import networkx as nx
+    >>> graph = read_graph(spark, nx.ring_of_cliques(6, 5))
+    >>> result = louvain(graph, seed=1)
+    >>> result.info["communities"], round(result.modularity, 3)
+    (6, 0.742)
     """
     with detection(
         "louvain",
@@ -56,10 +80,12 @@ def louvain(
         previous,
         checkpoint=checkpoint,
         resolution=resolution,
+        objective=objective,
         level=level,
         threshold=threshold,
+        min_community_size=min_community_size,
         max_community_size=max_community_size,
         blocks=blocks,
         seed=seed,
     ) as run:
-        return optimise(run, refine=False)
+        return optimise(run)

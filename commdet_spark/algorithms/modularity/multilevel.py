@@ -1,31 +1,167 @@
-"""Louvain and Leiden as a loop over levels: move, refine, contract. Both engines run this loop."""
+"""The search of Louvain and Leiden: move, refine, contract, and again on the smaller graph.
 
-from dataclasses import replace
+Both engines and both objectives run this loop. `Level` hides where the arcs are, `Objective` what is gained.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
 
-from commdet_spark.algorithms.modularity.levels import Level, LocalLevel, Objective, volumes
+from commdet_spark.algorithms.modularity.levels import Level, LocalLevel
+from commdet_spark.algorithms.modularity.objective import Objective, Sums, objective_for
 from commdet_spark.kernels.csr import Csr, renumber
 from commdet_spark.kernels.hashing import mix
 from commdet_spark.kernels.modularity.score import with_singletons
 
 
+class Contracted(NamedTuple):
+    """A level, and how many of the graph's own vertices each of its vertices stands for."""
+
+    level: Level
+    sizes: np.ndarray
+
+    @classmethod
+    def finest(cls, level: Level) -> "Contracted":
+        return cls(level, np.broadcast_to(1.0, level.n))
+
+    def contract(self, labels: np.ndarray, count: int) -> "Contracted":
+        return Contracted(self.level.contract(labels, count), np.bincount(labels, self.sizes, count))
+
+    def sums(self, total: float) -> Sums:
+        """Of the partition that has this level's vertices as its communities."""
+        return Sums.of(self.level.profile.loop_weight, self.level.profile.degree, self.sizes, total)
+
+
 class Pass(NamedTuple):
-    """One contraction: the community of each vertex of the level below, and the modularity reached."""
+    """One contraction: the community of each vertex of the level below, and the partition's sums."""
 
     labels: np.ndarray
     communities: int
-    modularity: float
+    sums: Sums
 
 
-def louvain(
-    csr: Csr, resolution: float = 1.0, seed: int = 0, start: np.ndarray | None = None
-) -> list[np.ndarray]:
-    """Each vertex's community at each level of Louvain in one process, finest first."""
-    level = LocalLevel(csr)
-    objective = Objective(resolution, float(level.profile.degree.sum()) or 1.0)
-    return unfold(search(level, objective, seed, start))
+class Found(NamedTuple):
+    """The passes of a search, finest first, and the graph of the communities that it ends with."""
+
+    passes: list[Pass]
+    top: Contracted
+
+    @classmethod
+    def given(cls, graph: Contracted, labels: np.ndarray, total: float) -> "Found":
+        """A partition that needs no search."""
+        labels, count = renumber(labels)
+        top = graph.contract(labels, count)
+        return cls([Pass(labels, count, top.sums(total))], top)
+
+    @property
+    def labels(self) -> np.ndarray:
+        """The last community of each vertex of the first level."""
+        labels = self.passes[-1].labels
+        for earlier in reversed(self.passes[:-1]):
+            labels = labels[earlier.labels]
+        return labels
+
+    @property
+    def sums(self) -> Sums:
+        return self.passes[-1].sums
+
+    def then(self, later: "Found") -> "Found":
+        """With the passes of a search that went on from `top`."""
+        merging = [each for each in later.passes if each.communities < len(each.labels)]
+        return Found(self.passes + merging, later.top)
+
+
+def climb(
+    graph: Contracted,
+    objective: Objective,
+    seed: int,
+    start: np.ndarray | None = None,
+    *,
+    refine: bool = False,
+    regroup: bool = False,
+) -> Found:
+    """One iteration of Louvain or, with `refine`, of Leiden, from `start` or from single vertices.
+
+    With `regroup`, the first level's parts forget their communities, which lets those of `start` fall apart.
+    """
+    labels = np.arange(graph.level.n, dtype=np.int32) if start is None else with_singletons(start)
+    passes: list[Pass] = []
+    while True:
+        level = graph.level
+        mass = objective.mass(level.profile.degree, graph.sizes)
+        anchors: np.ndarray | slice = slice(None)
+        if objective.keeps_leaves and not passes:
+            anchors, mass = _fold_leaves(level, mass, labels)
+
+        # Move: each vertex goes to the neighbouring community that gains most.
+        labels, count = renumber(level.move(labels, mass, objective, mix(seed, len(passes), 0)))
+
+        # Refine: Leiden cuts each community into connected parts. Louvain's parts are the communities.
+        parts = labels
+        if refine and count < level.n:
+            parts = level.refine(labels, mass, objective, mix(seed, len(passes), 1))
+        parts, count = renumber(parts[anchors])
+        if count == level.n:
+            return Found(passes or [Pass(parts, count, graph.sums(objective.total))], graph)
+
+        # Contract: each part becomes a vertex, which starts in the community that it was cut from.
+        graph = graph.contract(parts, count)
+        passes.append(Pass(parts, count, graph.sums(objective.total)))
+        inherited = np.arange(count, dtype=np.int32)
+        if len(passes) > 1 or not regroup:
+            inherited[parts] = labels[anchors]
+        labels = inherited
+
+        if level.distributed and not graph.level.distributed:
+            # The graph now fits the driver, where further iterations cost little.
+            iterations = None if refine and not objective.inertia else 1
+            rest = search(graph, objective, mix(seed, 0, 2), labels, refine=refine, iterations=iterations)
+            return Found(passes, graph).then(rest)
+
+
+def search(
+    graph: Contracted,
+    objective: Objective,
+    seed: int,
+    start: np.ndarray | None = None,
+    *,
+    refine: bool = False,
+    iterations: int | None = 1,
+) -> Found:
+    """Climb `iterations` times, each from the last result, or as often as the graph's size allows.
+
+    Two iterations in a row without gain end the search.
+    """
+    best = climb(graph, objective, seed, start, refine=refine)
+    idle = 0
+    iterations = iterations or affordable_iterations(graph.level.profile.arcs, graph.level.distributed)
+    for iteration in range(1, iterations):
+        found = climb(graph, objective, mix(seed, iteration, -1), best.labels, refine=refine)
+        gain = objective.quality(found.sums) - objective.quality(best.sums)
+        best = found if gain >= 0 else best
+        idle = 0 if gain > objective.threshold else idle + 1
+        if idle == 2:
+            break
+    return best
+
+
+def affordable_iterations(arcs: int, distributed: bool) -> int:
+    """Later iterations gain ever less, so large graphs get few. On Spark each costs a score of jobs."""
+    if distributed:
+        return 2 if arcs <= 10_000_000 else 1
+    return min(max(16_000_000 // max(arcs, 1), 2), 20)
+
+
+def _fold_leaves(level: Level, mass: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Make each leaf follow its only neighbour, which takes its mass. In `labels`, a leaf becomes -1.
+
+    Returns the vertex that each vertex follows, and the new masses.
+    """
+    anchors, sole = np.arange(level.n, dtype=np.int32), level.profile.sole_neighbour
+    leaves = np.flatnonzero(sole >= 0)
+    leaves = leaves[(sole[sole[leaves]] < 0) | (sole[leaves] < leaves)]  # of a lone edge, one end leads
+    anchors[leaves], labels[leaves] = sole[leaves], -1
+    return anchors, np.bincount(anchors, mass, minlength=level.n) if len(leaves) else mass
 
 
 def unfold(passes: list[Pass]) -> list[np.ndarray]:
@@ -36,96 +172,10 @@ def unfold(passes: list[Pass]) -> list[np.ndarray]:
     return levels
 
 
-def search(
-    level: Level,
-    objective: Objective,
-    seed: int,
-    start: np.ndarray | None = None,
-    *,
-    refine: bool = False,
-    iterations: int | None = 1,
-) -> list[Pass]:
-    """The passes of Louvain or, with `refine`, of Leiden, from `start` or from single vertices.
-
-    Each further iteration starts from the result of the last. Two in a row without gain end the search.
-    """
-    best = _climb(level, objective, seed, start, refine)
-    idle = 0
-    for iteration in range(1, iterations or _affordable_iterations(level)):
-        passes = _climb(level, objective, mix(seed, iteration, -1), unfold(best)[-1], refine)
-        gain = passes[-1].modularity - best[-1].modularity
-        best = passes if gain >= 0 else best
-        idle = 0 if gain > objective.threshold else idle + 1
-        if idle == 2:
-            break
-    return best
-
-
-def _affordable_iterations(level: Level) -> int:
-    """Later iterations gain ever less, so large graphs get few. On Spark each costs a score of jobs."""
-    arcs = max(level.profile.arcs, 1)
-    if level.distributed:
-        return 2 if arcs <= 10_000_000 else 1
-    return min(max(16_000_000 // arcs, 2), 20)
-
-
-def _climb(
-    level: Level, objective: Objective, seed: int, start: np.ndarray | None, refine: bool
-) -> list[Pass]:
-    labels = np.arange(level.n, dtype=np.int32) if start is None else with_singletons(start)
-    passes: list[Pass] = []
-    while True:
-        anchors = _anchors(level, objective, fold=not passes)
-        mass = np.bincount(anchors, level.profile.degree, minlength=level.n)
-        labels[anchors != np.arange(level.n)] = -1
-        labels, count = renumber(level.move(labels, mass, objective, mix(seed, len(passes), 0)))
-        parts = labels
-        if refine and count < level.n:
-            parts = level.refine(labels, mass, objective, mix(seed, len(passes), 1))
-        parts, count = renumber(parts[anchors])
-        if count == level.n:
-            return passes or [Pass(parts, count, level.modularity(objective))]
-        above = level.contract(parts, count)
-        passes.append(Pass(parts, count, above.modularity(objective)))
-        # Each part starts the next level in the community that it was cut from.
-        inherited = np.empty(count, np.int32)
-        inherited[parts] = labels[anchors]
-        if level.distributed and not above.distributed:
-            iterations = None if refine and not objective.inertia else 1
-            rest = search(above, objective, mix(seed, 0, 2), inherited, refine=refine, iterations=iterations)
-            return passes + [later for later in rest if later.communities < len(later.labels)]
-        level, labels = above, inherited
-
-
-def _anchors(level: Level, objective: Objective, fold: bool) -> np.ndarray:
-    """The vertex that each vertex follows: itself, or for a leaf its neighbour.
-
-    Up to resolution 1 a leaf is always best off with its neighbour, so the two can move as one.
-    """
-    vertices, sole = np.arange(level.n, dtype=np.int32), level.profile.sole_neighbour
-    if not fold or objective.resolution > 1:
-        return vertices
-    leaves = (sole >= 0) & ((sole[sole] < 0) | (sole < vertices))
-    return np.where(leaves, sole, vertices)
-
-
-def split_large(
-    level: Level, objective: Objective, seed: int, labels: np.ndarray, limit: int, refine: bool
-) -> np.ndarray:
-    """Search each community of more than `limit` vertices again as a graph of its own, recursively.
-
-    Scaling each one's weights to a total of 1 lets a single search treat them all at once.
-    """
-    settled = np.zeros(level.n, np.bool_)
-    while True:
-        labels, count = renumber(labels)
-        sizes = np.bincount(labels)[labels]
-        large = np.where((sizes > limit) & ~settled, labels, np.int32(-1))
-        if large.max() < 0:
-            return labels
-        inner = volumes(large, level.inside(large, np.ones(count)).profile.degree)
-        apart = level.inside(large, 1 / np.where(inner > 0, inner, 1))
-        own = replace(objective, total=1.0, inertia=0.0)
-        pieces = unfold(search(apart, own, seed, refine=refine, iterations=2 if refine else 1))[-1]
-        labels = np.where(large >= 0, count + pieces, labels).astype(np.int32)
-        settled |= np.bincount(labels)[labels] == sizes
+def louvain(
+    csr: Csr, resolution: float = 1.0, seed: int = 0, start: np.ndarray | None = None
+) -> list[np.ndarray]:
+    """Each vertex's community at each level of Louvain in one process, finest first."""
+    level = LocalLevel(csr)
+    objective = objective_for("modularity", level.profile.degree).at(resolution)
+    return unfold(search(Contracted.finest(level), objective, seed, start).passes)

@@ -1,20 +1,20 @@
-"""What Louvain and Leiden share: the search on either engine, and the hierarchy made from its passes."""
+"""A run of Louvain or Leiden: its first level on either engine, its start, and its result."""
 
 from typing import Any
 
 import numpy as np
 
 from commdet_spark.algorithms.detection import Run
+from commdet_spark.algorithms.modularity import notes
 from commdet_spark.algorithms.modularity.block_level import BlockLevel
-from commdet_spark.algorithms.modularity.levels import Level, LocalLevel, Objective
-from commdet_spark.algorithms.modularity.multilevel import Pass, search, split_large, unfold
+from commdet_spark.algorithms.modularity.levels import Level, LocalLevel
+from commdet_spark.algorithms.modularity.multilevel import Pass, unfold
+from commdet_spark.algorithms.modularity.objective import Objective
+from commdet_spark.algorithms.modularity.plan import Plan, Start, resolution_record
+from commdet_spark.algorithms.modularity.sizes import split_large
 from commdet_spark.errors import InputError
 from commdet_spark.kernels.numbering import by_size
 from commdet_spark.results import Hierarchy
-
-# From a previous result, a vertex or part moves only to gain this share of its degree. Without it, half of
-# a night's moves would be swaps between equally good communities, and ids would churn.
-WARM_INERTIA = 0.01
 
 
 def first_level(run: Run, refine: bool = False) -> Level:
@@ -24,55 +24,74 @@ def first_level(run: Run, refine: bool = False) -> Level:
     return LocalLevel(run.graph.undirected_csr())
 
 
-def optimise(run: Run, refine: bool) -> Hierarchy:
-    """Run Louvain or, with `refine`, Leiden, by the run's parameters."""
-    given = run.parameters
+def start_of(run: Run, plan: Plan) -> Start | None:
+    """Where the run's previous result lets the search begin."""
+    if run.earlier is None:
+        return None
+    info = run.earlier.info
+    fitted = "resolutions_tried" in info and info["objective"] == plan.objective
+    return Start(run.earlier.labels, info["resolution"] if fitted else None, run.unchanged)
+
+
+def optimise(run: Run) -> Hierarchy:
+    """Run Louvain or Leiden, by the run's name and parameters."""
+    plan, wanted = Plan.of(run.name, run.parameters), run.parameters["level"]
+    least, limit = plan.min_community_size, run.parameters["max_community_size"]
+    if least and limit and least > limit:
+        raise InputError(f"--min-community-size {least} is above --max-community-size {limit}. Lower it.")
     # Levels count from single vertices, so a chosen level needs a fresh search. Its ids are still kept.
-    start = None if run.earlier is None or given["level"] is not None else run.earlier.labels
-    # Moves alone cannot split an earlier community that has come apart, so a warm start always refines.
-    refine |= start is not None
-    level, unchanged = first_level(run, refine), start is not None and run.unchanged
-    inertia = 0.0 if start is None else WARM_INERTIA
-    objective = Objective(given["resolution"], float(level.profile.degree.sum()), given["threshold"], inertia)
-    if start is not None and unchanged:
-        count = int(start.max()) + 1
-        passes = [Pass(start, count, level.contract(start, count).modularity(objective))]
-    else:
-        iterations = given.get("iterations") or (None if refine and start is None else 1)
-        passes = search(level, objective, given["seed"], start, refine=refine, iterations=iterations)
+    start = start_of(run, plan) if wanted is None else None
+    refine = plan.refine or start is not None
+    level = first_level(run, refine)
+    (passes, _), objective, tried = plan.search(level, start)
 
     levels = unfold(passes)
-    chosen = len(levels) - 1 if given["level"] is None else given["level"]
+    chosen = len(levels) - 1 if wanted is None else wanted
     if chosen >= len(levels):
         raise InputError(
             f"There is no level {chosen}: this run has {len(levels)}. Give --level 0 to {len(levels) - 1}."
         )
     labels = levels[chosen]
-    details: dict[str, Any] = {
+    if limit and not (start and start.unchanged):
+        # A density, or a resolution fitted to the whole graph, means nothing for one community's modularity.
+        given = plan.objective == "modularity" and not tried
+        splitting = Objective(objective.resolution if given else 1.0, objective.total, plan.threshold)
+        labels = split_large(level, splitting, plan.seed, labels, limit, refine)
+    if least and np.bincount(labels).min() < least:
+        labels = plan.merged(level, labels, objective).labels
+
+    details = {
         "level": chosen,
-        "passes": [
-            {"vertices": len(each.labels), "communities": each.communities, "modularity": each.modularity}
-            for each in passes
-        ],
+        **resolution_record(objective, tried),
+        "passes": [_pass_record(each, objective) for each in passes],
         "fingerprint": run.fingerprint,
+        **_remarks(run, plan, passes, np.bincount(labels)),
     }
-    if limit := given["max_community_size"]:
-        if not unchanged:
-            labels = split_large(level, objective, given["seed"], labels, limit, refine)
-        details |= _unsplit(np.bincount(labels), limit)
-    elif given["resolution"] == 1 and not run.graph.directed:
-        details["modularity"] = passes[chosen].modularity
+    if labels is levels[chosen] and not run.graph.directed:
+        details["modularity"] = passes[chosen].sums.modularity()
     # One at a time, so that the driver never holds every level twice.
     columns = {f"level_{i}": by_size(levels.pop(0)) for i in range(len(levels))}
     return run.hierarchy(labels, columns, details)
 
 
-def _unsplit(sizes: np.ndarray, limit: int) -> dict[str, Any]:
-    left = np.sort(sizes[sizes > limit])[::-1].tolist()
-    note = (
-        f"{len(left):,} of the communities, the largest with {left[0]:,} vertices, stay above {limit:,}: "
-        "no split raises their own modularity. A higher --resolution splits more."
-        if left
-        else None
-    )
-    return {"unsplit": left, "notes": [note] if note else []}
+def _pass_record(step: Pass, objective: Objective) -> dict[str, Any]:
+    record = {"vertices": len(step.labels), "communities": step.communities}
+    quality = objective.quality(step.sums)
+    if objective.name == "modularity":
+        return record | {"modularity": quality}
+    return record | {"modularity": step.sums.modularity(), objective.name: quality}
+
+
+def _remarks(run: Run, plan: Plan, passes: list[Pass], sizes: np.ndarray) -> dict[str, Any]:
+    remarks: dict[str, Any] = {"notes": []}
+    if limit := run.parameters["max_community_size"]:
+        remarks["unsplit"] = np.sort(sizes[sizes > limit])[::-1].tolist()
+        remarks["notes"] += notes.above_limit(remarks["unsplit"], limit)
+    if plan.min_community_size:
+        remarks["notes"] += notes.below_limit(sizes, plan.min_community_size)
+    if not isinstance(plan.resolution, str):
+        if plan.objective == "cpm":
+            remarks["notes"] += notes.too_high_a_density(passes, plan.resolution)
+        elif not limit and run.parameters["level"] is None:
+            remarks["notes"] += notes.resolution_limit(passes)
+    return remarks

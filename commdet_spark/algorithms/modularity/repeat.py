@@ -1,0 +1,31 @@
+"""Repeating a run's search on another graph, such as a random one."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from commdet_spark.algorithms.modularity.levels import LocalLevel
+from commdet_spark.algorithms.modularity.multilevel import affordable_iterations, unfold
+from commdet_spark.algorithms.modularity.plan import Plan
+from commdet_spark.kernels.csr import Csr
+
+
+def repeat_search(csr: Csr, info: Mapping[str, Any], seed: int) -> np.ndarray:
+    """The communities that the run of `auto`, `leiden` or `louvain` with the record `info` finds in `csr`.
+
+    The graph is undirected, and may stand for a far larger one, so the effort follows the record's size and
+    engine. A fitted resolution is fitted anew. `max_community_size` is left out.
+    """
+    level, parameters = LocalLevel(csr), info["parameters"]
+    plan = replace(Plan.of(info["algorithm"], parameters), seed=seed)
+    if plan.refine and not plan.iterations:
+        distributed = info.get("engine") == "distributed"
+        plan = replace(plan, iterations=affordable_iterations(2 * info["edges"], distributed))
+    if info["algorithm"] == "auto":
+        return plan.partition(level)[0]
+    found, objective, _ = plan.search(level)
+    levels = unfold(found.passes)
+    labels = levels[-1 if parameters.get("level") is None else min(parameters["level"], len(levels) - 1)]
+    return plan.merged(level, labels, objective).labels if plan.min_community_size else labels

@@ -1,0 +1,151 @@
+"""Fitting the resolution to the graph.
+
+Maximising an objective at some resolution is the same as finding the likeliest groups of a planted
+partition model with two given edge densities, one inside groups and one between them (Newman, "Equivalence
+between modularity optimization and maximum likelihood methods for community detection", 2016). A partition
+in turn gives the densities, and so a resolution. The fit alternates between the two until they agree.
+"""
+
+import logging
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from commdet_spark.algorithms.modularity.levels import Level, volumes
+from commdet_spark.algorithms.modularity.multilevel import Contracted, Found, affordable_iterations, climb
+from commdet_spark.algorithms.modularity.objective import Objective, Sums
+from commdet_spark.kernels.csr import renumber
+from commdet_spark.kernels.hashing import mix
+from commdet_spark.kernels.modularity.score import inner_weight, with_singletons
+
+log = logging.getLogger("commdet")
+
+# The fit has settled when a search gives back its own resolution, to within this factor.
+SETTLED = 1.03
+# An earlier run's resolution stands while the graph suggests one within this factor, so that ids last.
+STEADY = 1.1
+# Beyond this factor the earlier communities are of another scale, and no help to start from.
+UNRELATED = 1.5
+MAX_ROUNDS = 12
+# A settled fit goes on while a round gains this much quality, as far as the graph's size allows.
+_WORTH_A_ROUND = 1e-4
+# The first moves only have to show the scale, so they end at this threshold.
+_ROUGH = 2e-3
+
+
+class Fit(NamedTuple):
+    """A search's result, the objective that it ended with, and each resolution that it used on the way."""
+
+    found: Found
+    objective: Objective
+    tried: list[float]
+
+
+def suggested_resolution(level: Level, objective: Objective, sums: Sums) -> float:
+    """The resolution that fits a partition of `level`: the logarithmic mean of its two densities.
+
+    Self-loops say nothing about groups, and are left out.
+    """
+    expected, outer = objective.expected(sums), 1 - sums.inner
+    if expected > 1 - 1e-12 or not level.profile.neighbours.any():
+        return objective.resolution  # one community, or no edge: there is nothing to compare
+    inside = (sums.inner - level.profile.loop_weight / objective.total) / expected if expected > 1e-300 else 0
+    # That no edge was seen between communities does not prove a density of 0, so half an edge is assumed.
+    between = max(outer, 1 / level.profile.arcs) / (1 - expected)
+    if inside <= between * (1 + 1e-9):
+        return objective.resolution / 2  # no denser than their surroundings: these are fragments
+    return objective.neutral_resolution * (inside - between) / math.log(inside / between)
+
+
+def fit(level: Level, objective: Objective, seed: int, *, refine: bool, iterations: int | None = None) -> Fit:
+    """Search at the resolution that the graph suggests, beginning at the objective's own.
+
+    One phase of moves gives the first estimate. It finds groups of any size, where a whole search would
+    glue the small ones together, and the first round goes on from its labels.
+    """
+    graph = Contracted.finest(level)
+    mass = objective.mass(level.profile.degree, graph.sizes)
+    rough = replace(objective, threshold=max(objective.threshold, _ROUGH))
+    labels = renumber(level.move(np.arange(level.n, dtype=np.int32), mass, rough, mix(seed, 0, 3)))[0]
+    first = objective.at(suggested_resolution(level, objective, _sums(level, labels, objective)))
+    fitted = _rounds(level, first, seed, labels, refine, iterations)
+    return fitted._replace(tried=[objective.resolution, *fitted.tried])
+
+
+def refit(
+    level: Level, objective: Objective, seed: int, start: np.ndarray, resolution: float | None
+) -> Fit | None:
+    """Go on from an earlier partition, at its `resolution` if that still fits the graph.
+
+    Without one, the partition itself suggests it. Returns None if the partition is of another scale.
+    """
+    if resolution is None:
+        resolution = suggested_resolution(level, objective, _sums(level, with_singletons(start), objective))
+    objective = objective.at(resolution)
+    found = climb(Contracted.finest(level), objective, seed, start, refine=True)
+    suggested = suggested_resolution(level, objective, found.sums)
+    if _within(STEADY, suggested, resolution):
+        return Fit(found, objective, [resolution])
+    if not _within(UNRELATED, suggested, resolution):
+        return None
+    fitted = _rounds(level, objective.at(suggested), seed, found.labels, refine=True, iterations=1)
+    return fitted._replace(tried=[resolution, *fitted.tried])
+
+
+def _rounds(
+    level: Level, objective: Objective, seed: int, labels: np.ndarray, refine: bool, iterations: int | None
+) -> Fit:
+    """Climb and fit in turn. Each round is an iteration of Leiden, so it also improves the communities."""
+    wanted = iterations or (_affordable_rounds(level) if refine else 1)
+    tried: list[float] = []
+    rises: list[tuple[float, float]] = []
+    before, risen = None, True
+    for done in range(1, max(MAX_ROUNDS, wanted) + 1):
+        log.info("Searching at resolution %.4g", objective.resolution)
+        began, round_seed = objective.resolution, mix(seed, done, 3)
+        # Louvain cannot split a community, so each of its rounds starts from single vertices.
+        start = labels if refine else None
+        found = climb(Contracted.finest(level), objective, round_seed, start, refine=refine, regroup=risen)
+        tried.append(began)
+
+        # A lower resolution only merges communities, which needs no more than their own small graph.
+        while (suggested := suggested_resolution(level, objective, found.sums)) * SETTLED < tried[-1]:
+            objective = objective.at(suggested)
+            found = found.then(climb(found.top, objective, mix(round_seed, len(tried), 4), refine=refine))
+            tried.append(suggested)
+
+        result = Fit(found, objective, list(tried))
+        gain = math.inf if before is None else objective.quality(found.sums) - objective.quality(before)
+        if _within(SETTLED, suggested, began) and (done >= wanted or gain < _WORTH_A_ROUND):
+            break
+        labels, before, risen = found.labels, found.sums, suggested > began * SETTLED
+        rises = [*rises, (began, suggested)] if risen else []
+        objective = objective.at(_extrapolated(*rises[-2:]) if len(rises) > 1 else suggested)
+    return result
+
+
+def _affordable_rounds(level: Level) -> int:
+    """Moves in Spark stop early, so a graph that can afford a second iteration there gets a few more."""
+    iterations = affordable_iterations(level.profile.arcs, level.distributed)
+    return 5 if level.distributed and iterations > 1 else iterations
+
+
+def _extrapolated(earlier: tuple[float, float], later: tuple[float, float]) -> float:
+    """Where a resolution that keeps rising will end, from two pairs of (used, suggested): a secant step.
+
+    On real graphs each plain step covers only about half of the way that is left.
+    """
+    step_before, step = (math.log(suggested / used) for used, suggested in (earlier, later))
+    stretch = math.log(later[0] / earlier[0]) / (step_before - step) if step < step_before else 1
+    return later[0] * math.exp(step * min(max(stretch, 1), 3))
+
+
+def _sums(level: Level, labels: np.ndarray, objective: Objective) -> Sums:
+    inner = sum(level.scan(inner_weight, labels))
+    return Sums.of(inner, volumes(labels, level.profile.degree), np.bincount(labels), objective.total)
+
+
+def _within(factor: float, one: float, other: float) -> bool:
+    return max(one, other) <= factor * min(one, other)

@@ -1,0 +1,64 @@
+"""Limits on a community's size: splitting the large ones, and merging the small ones."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from commdet_spark.algorithms.modularity.levels import Level, volumes
+from commdet_spark.algorithms.modularity.multilevel import Contracted, Found, search
+from commdet_spark.algorithms.modularity.objective import Objective
+from commdet_spark.kernels.components import roots
+from commdet_spark.kernels.csr import Block, renumber
+from commdet_spark.kernels.modularity.neighbours import best_neighbours
+
+
+class _Leaving(NamedTuple):
+    """Which vertices of a level must join a neighbour, and what joining costs."""
+
+    small: np.ndarray
+    mass: np.ndarray
+    scale: float
+
+
+def split_large(
+    level: Level, objective: Objective, seed: int, labels: np.ndarray, limit: int, refine: bool
+) -> np.ndarray:
+    """Search each community of more than `limit` vertices again as a graph of its own, recursively.
+
+    That search maximises modularity at the resolution of `objective`. Scaling each community's weights to a
+    total of 1 lets it treat them all at once.
+    """
+    own = Objective(objective.resolution, 1.0, objective.threshold)
+    settled = np.zeros(level.n, np.bool_)
+    while True:
+        labels, count = renumber(labels)
+        sizes = np.bincount(labels)[labels]
+        large = np.where((sizes > limit) & ~settled, labels, np.int32(-1))
+        if large.max() < 0:
+            return labels
+        inner = volumes(large, level.inside(large, np.ones(count)).profile.degree)
+        apart = Contracted.finest(level.inside(large, 1 / np.where(inner > 0, inner, 1)))
+        pieces = search(apart, own, seed, refine=refine, iterations=2 if refine else 1).labels
+        labels = np.where(large >= 0, count + pieces, labels).astype(np.int32)
+        settled |= np.bincount(labels)[labels] == sizes
+
+
+def merge_small(found: Found, objective: Objective, least: int) -> Found:
+    """Join each community of under `least` vertices to the neighbour where the objective loses least.
+
+    Only small communities choose, so two large ones never merge. Those still small have no neighbour.
+    """
+    while True:
+        level, sizes = found.top
+        small = (sizes < least) & (level.profile.neighbours > 0)
+        if not small.any():
+            return found
+        leaving = _Leaving(small, objective.mass(level.profile.degree, sizes), objective.scale)
+        joining, joined = map(np.concatenate, zip(*level.scan(_choose, leaving), strict=True))
+        found = found.then(Found.given(found.top, roots(level.n, joining, joined), objective.total))
+
+
+def _choose(block: Block, leaving: _Leaving) -> tuple[np.ndarray, np.ndarray]:
+    rows = np.flatnonzero(leaving.small[block.rows])
+    vertices = (block.first + rows * block.step).astype(np.int32)
+    return vertices, best_neighbours(*block.csr, rows, vertices, leaving.mass, leaving.scale)
