@@ -50,7 +50,7 @@ def resolution_limit(passes: list[Pass]) -> list[str]:
 
 
 def _information(sums: Sums) -> float:
-    """The planted partition model's gain in log-likelihood over a graph without groups, per unit of weight."""
+    """The gain in log-likelihood of planted groups over no groups, per unit of weight."""
     if sums.inner <= sums.by_degree or sums.by_degree <= 0:
         return 0.0
     pairs = (sums.inner, sums.by_degree), (1 - sums.inner, 1 - sums.by_degree)

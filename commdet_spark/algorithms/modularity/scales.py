@@ -21,7 +21,7 @@ MAX_COARSER = 4
 
 
 class Scale(NamedTuple):
-    """A partition of the fitted communities, with the weight of each part's inner arcs and of all its arcs."""
+    """Labels for the fitted communities, and for each label the weight of its inner arcs and of all."""
 
     labels: np.ndarray
     inner: np.ndarray
