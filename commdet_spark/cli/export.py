@@ -23,13 +23,16 @@ from commdet_spark.io.options import EXPORTS
 def command(
     out: str, output: str, kind: str | None, edges: str | None, overwrite: bool, raw_ids: bool, **options: Any
 ) -> None:
-    """Write the result OUT for Gephi, Neo4j or another tool."""
+    """Write the result OUT for Gephi, Neo4j or another tool.
+
+    OUT is a folder from `commdet detect`, or table:NAME.
+    """
     with spark_for(options, edges) as spark:
         from commdet_spark.io.results.export import check_target, export, export_format
         from commdet_spark.io.results.folder import read_result
 
         kind = export_format(output, kind)
-        check_target(Path(output), kind, overwrite)
+        check_target(output, kind, overwrite)
         result = read_result(spark, out)
         recorded = result.info.get("input") or {}
         path = edges or recorded.get("path")

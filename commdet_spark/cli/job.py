@@ -16,6 +16,7 @@ from commdet_spark.errors import InputError
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
+    from commdet_spark.io.results.catalog_commit import TableDestination
     from commdet_spark.io.results.commit import Destination
 
 log = logging.getLogger("commdet")
@@ -37,20 +38,10 @@ def _run(
     spark: "SparkSession", method: Method, options: Mapping[str, Any], seconds: dict[str, float]
 ) -> dict[str, Any]:
     from commdet_spark.engine.choice import choose_engine
-    from commdet_spark.io.results.commit import Destination
     from commdet_spark.io.results.folder import publish_result, read_result
-    from commdet_spark.spark.shutdown import spill_folders
-    from commdet_spark.spark.storage import Storage, scratch_root
 
     out = options["output"]
-    sources = ("edges", "vertices", "config", *(option.name for option in method.options if option.file))
-    inputs = [str(options[name]) for name in sources if options.get(name)]
-    with (
-        Destination(Storage(spark), out, overwrite=options["overwrite"], inputs=inputs) as destination,
-        scratch_in(
-            spark, destination.scratch(scratch_root(spark), spill_folders() if owns_process() else ())
-        ),
-    ):
+    with _destination(spark, method, options) as destination:
         with _timed(seconds, "read"):
             arguments = _arguments(spark, method, options)
             if options["previous"] and not _is_first_run(destination, options):
@@ -71,6 +62,34 @@ def _run(
     return run
 
 
+@contextmanager
+def _destination(
+    spark: "SparkSession", method: Method, options: Mapping[str, Any]
+) -> Iterator["Destination | TableDestination"]:
+    """Hold OUT while the block runs. The run's scratch files last as long, since a result may read them."""
+    from commdet_spark.io.results.commit import Destination
+    from commdet_spark.io.results.folder import destination_for
+    from commdet_spark.spark.shutdown import spill_folders
+    from commdet_spark.spark.storage import scratch_root
+
+    out = options["output"]
+    sources = ("edges", "vertices", "config", *(option.name for option in method.options if option.file))
+    inputs = [str(options[name]) for name in sources if options.get(name)]
+    with destination_for(spark, out, options["format"], options["overwrite"], inputs) as destination:
+        if isinstance(destination, Destination):
+            spills = spill_folders() if owns_process() else ()
+            with scratch_in(spark, destination.scratch(scratch_root(spark), spills)):
+                yield destination
+            return
+        if owns_process() and not destination.is_lasting:
+            raise InputError(
+                f"This Spark keeps its catalog in memory, so {out} would be gone when the command ends. Put "
+                "your hive-site.xml into the folder $SPARK_CONF_DIR, or name a table of another catalog. For "
+                "a catalog in the working directory, add --conf spark.sql.catalogImplementation=hive."
+            )
+        yield destination
+
+
 def _arguments(spark: "SparkSession", method: Method, options: Mapping[str, Any]) -> dict[str, Any]:
     from commdet_spark.io.membership import read_membership
 
@@ -83,7 +102,7 @@ def _arguments(spark: "SparkSession", method: Method, options: Mapping[str, Any]
     return arguments
 
 
-def _is_first_run(destination: "Destination", options: Mapping[str, Any]) -> bool:
+def _is_first_run(destination: "Destination | TableDestination", options: Mapping[str, Any]) -> bool:
     """A job that replaces its own result has none at first, and should not need other flags then."""
     first = options["overwrite"] and destination.is_vacant(options["previous"])
     if first:

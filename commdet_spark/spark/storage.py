@@ -12,12 +12,13 @@ import re
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from commdet_spark.errors import SetupError
 from commdet_spark.spark.session import is_connect
+from commdet_spark.spark.settings import setting
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 Location = str | os.PathLike[str]
 
 SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+:(?=/)")
+CONNECTORS = {"s3a": "hadoop-aws", **dict.fromkeys(("abfs", "abfss", "wasb", "wasbs"), "hadoop-azure")}
 JAVA_ERRORS = {
     "FileNotFoundException": FileNotFoundError,
     "FileAlreadyExistsException": FileExistsError,
@@ -110,7 +112,7 @@ class Storage:
             step = 1 << 24  # Py4J carries each piece as one Base64 string
             stream = system.open(target)
             try:
-                return b"".join(stream.readNBytes(min(step, size - done)) for done in range(0, size, step))
+                return b"".join(self._piece(stream, min(step, size - done)) for done in range(0, size, step))
             finally:
                 stream.close()
 
@@ -152,12 +154,33 @@ class Storage:
             if not system.rename(target, self._path(destination)):
                 raise OSError(f"cannot move {source} to {destination}")
 
-    def copy(self, source: str, destination: str) -> None:
-        """Copy a file or a whole folder to a free name on the same Hadoop file system. Not atomic."""
-        with self._hadoop(source) as (system, origin):
-            copy = self._spark._jvm.org.apache.hadoop.fs.FileUtil.copy
-            if not copy(system, origin, system, self._path(destination), False, self._conf):
-                raise OSError(f"cannot copy {source} to {destination}")
+    def has_permissions(self, path: Location) -> bool:
+        """Whether the file system keeps owners and permissions, as HDFS does and S3 does not."""
+        if self.local_path(path):
+            return True
+        with self._hadoop(path) as (system, target):
+            return bool(system.hasPathCapability(target, "fs.capability.paths.permissions"))
+
+    def copy_access(self, source: Location, destination: Location) -> None:
+        """Give `destination` the group, permissions and ACL of `source`, each as far as the user may."""
+        if (old := self.local_path(source)) and (new := self.local_path(destination)):
+            with suppress(OSError):
+                os.chown(new, -1, old.stat().st_gid)
+            for acl in ("system.posix_acl_access", "system.posix_acl_default"):
+                with suppress(OSError, AttributeError):
+                    os.setxattr(new, acl, os.getxattr(old, acl))
+            with suppress(OSError):
+                new.chmod(old.stat().st_mode)
+        elif self.has_permissions(source):
+            with suppress(OSError), self._hadoop(source) as (system, origin):
+                status, target = system.getFileStatus(origin), self._path(destination)
+                system.setPermission(target, status.getPermission())
+                if status.hasAcl():
+                    entries = system.getAclStatus(origin).getEntries()
+                    acls = self._spark._jvm.org.apache.hadoop.fs.permission.AclUtil
+                    system.setAcl(target, acls.getAclFromPermAndEntries(status.getPermission(), entries))
+                if system.getFileStatus(target).getGroup() != status.getGroup():
+                    system.setOwner(target, None, status.getGroup())
 
     def delete(self, path: Location) -> None:
         """Remove a file, or a folder with all it holds, if it exists. A link goes, its target stays."""
@@ -172,6 +195,10 @@ class Storage:
             if not system.delete(target, True) and system.exists(target):
                 raise OSError(f"cannot delete {path}")
 
+    def _piece(self, stream: Any, count: int) -> bytes:
+        # Java 8, which some platforms run, has no readNBytes.
+        return bytes(self._spark._jvm.org.apache.commons.io.IOUtils.toByteArray(stream, count))
+
     def _path(self, path: Location) -> Any:
         return self._spark._jvm.org.apache.hadoop.fs.Path(os.fspath(path))
 
@@ -182,23 +209,33 @@ class Storage:
 
         if self._conf is None:
             raise SetupError(
-                f"A Spark Connect client cannot list or write {path}. Use a folder that is mounted at the "
-                "same path here and on the server, or run the job with spark-submit."
+                f"A Spark Connect client cannot manage the files at {path}. Write to a table with "
+                "-o table:NAME, or to a folder that is mounted at the same path here and on the server."
             )
         try:
             target = self._path(path)
             yield target.getFileSystem(self._conf), target
         except Py4JJavaError as error:
             cause = error.java_exception
-            kind, message = cause.getClass().getSimpleName(), str(cause.getMessage())
+            # HDFS puts the name node's whole stack into the message.
+            kind, message = cause.getClass().getSimpleName(), str(cause.getMessage()).partition("\n")[0]
             if kind == "UnsupportedFileSystemException" or "ClassNotFoundException" in message:
-                raise SetupError(
-                    f"Spark has no connector for {path} ({message}). Check the scheme, or add the "
-                    "connector's jars with the setting spark.jars.packages."
-                ) from None
+                raise self._no_connector(os.fspath(path), message) from None
             raise JAVA_ERRORS.get(kind, OSError)(f"{path}: {message}") from None
         except PySparkException as error:
             raise OSError(f"{path}: {error}") from None
+
+    def _no_connector(self, path: str, message: str) -> SetupError:
+        scheme, _, rest = path.partition(":")
+        if scheme in ("s3", "s3n"):
+            return SetupError(
+                f"This Spark has no connector for {scheme}:// paths. Write the path as s3a:{rest}."
+            )
+        remedy = "Check the scheme, or add the connector's jars with the setting spark.jars.packages."
+        if package := CONNECTORS.get(scheme):
+            version = self._spark._jvm.org.apache.hadoop.util.VersionInfo.getVersion()
+            remedy = f"Add it with --conf spark.jars.packages=org.apache.hadoop:{package}:{version}."
+        return SetupError(f"Spark has no connector for {path} ({message}). {remedy}")
 
 
 def scratch_root(spark: SparkSession) -> str:
@@ -208,7 +245,7 @@ def scratch_root(spark: SparkSession) -> str:
     that is not the local one; else the temporary folder.
     """
     storage = Storage(spark)
-    if chosen := spark.conf.get("spark.commdet.scratch", None):
+    if chosen := setting(spark, "spark.commdet.scratch"):
         return storage.qualify(chosen)
     return storage.qualify(tempfile.gettempdir() if storage.local_path(".") else ".commdet")
 

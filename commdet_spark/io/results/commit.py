@@ -1,8 +1,8 @@
 """Putting a result in place so that no crash, and no second run, can damage a finished one.
 
-A run locks a hidden workshop beside OUT and builds its result there, in a stage. A local disk then puts the
-stage in place with one atomic call. Anywhere else the run first writes a journal that names the stage, and
-keeps the stage whole until OUT is whole again: readers fall back on it, and the next run finishes the job.
+A run locks a hidden work folder beside OUT, and builds its result in a new folder, the stage. A local disk
+then puts the stage in place with one atomic call. Anywhere else the run first writes down its intent.
+From that, readers find the whole new result until OUT is whole again, and the next run finishes the job.
 """
 
 import errno
@@ -19,16 +19,22 @@ from commdet_spark.errors import InputError
 from commdet_spark.io.results import swap as folder_swap
 from commdet_spark.io.results.layout import (
     COMMUNITIES,
-    FORMAT_VERSION,
-    JOURNAL,
+    INTENT,
     SUCCESS,
+    TABLE_PREFIX,
+    Intent,
+    contents,
     finished_run,
+    is_temporary,
     locate,
+    pending_result,
+    read_intent,
     read_object,
-    stand_in,
-    workshop_of,
+    work_folder,
 )
 from commdet_spark.io.results.lock import LOCK, Busy, locked
+from commdet_spark.io.results.moving import empty, move_in
+from commdet_spark.io.results.record import is_newer
 from commdet_spark.spark.storage import Storage
 
 CHECKPOINT = "checkpoint"
@@ -57,17 +63,17 @@ class Destination:
         self._overwrite = overwrite
         self._inputs = list(inputs)
         self._local = storage.local_path(self.uri)
-        self._workshop = workshop_of(self.uri)
-        self._journal = f"{self._workshop}/{JOURNAL}"
+        self.work = work_folder(self.uri)
+        self._intent = f"{self.work}/{INTENT}"
         self._published = False
         #: Where a long run saves its progress. It outlives a run that is stopped or fails.
-        self.checkpoint = f"{self._workshop}/{CHECKPOINT}"
+        self.checkpoint = f"{self.work}/{CHECKPOINT}"
 
     def __enter__(self) -> "Destination":
         with ExitStack() as stack, entering(self._out):
             self._check_place()
             stack.enter_context(pruning(self._local))
-            self._confirm = stack.enter_context(locked(self.storage, self._workshop))
+            self._confirm = stack.enter_context(locked(self.storage, self.work))
             self._recover()
             self._sweep("scratch", "spills")
             self._check_content()
@@ -87,7 +93,7 @@ class Destination:
 
     def is_vacant(self, path: str) -> bool:
         """Whether `path` is this very destination, with nothing in it yet."""
-        return locate(self.storage, path) == self.uri and not self.storage.children(self.uri)
+        return locate(self.storage, path) == self.uri and not contents(self.storage, self.uri)
 
     def scratch(self, root: str, spills: Iterable[str] = ()) -> str:
         """A scratch folder under `root` that goes with this run or, if it is killed, with the next.
@@ -96,39 +102,50 @@ class Destination:
         """
         folder = f"{root}/commdet-run-{uuid.uuid4().hex}"
         note = json.dumps({"scratch": [folder], "spills": list(spills)})
-        self.storage.write_bytes(f"{self._workshop}/{SCRATCH_NOTE}", note.encode())
+        self.storage.write_bytes(f"{self.work}/{SCRATCH_NOTE}", note.encode())
         return folder
 
     def publish(self, fill: Callable[[str], None]) -> None:
         """Let `fill` write a result, all but _SUCCESS, into a new folder, and make that folder OUT."""
-        # The name is new each time because the JVM of a killed run can write for a moment longer.
-        stage = f"{self._workshop}/stage-{uuid.uuid4().hex}"
-        self.storage.mkdirs(stage)
+        storage, stage = self.storage, self._new_stage()
         fill(stage)
-        self.storage.write_bytes(f"{stage}/{SUCCESS}", b"")
-        local_stage = self.storage.local_path(stage)
+        storage.write_bytes(f"{stage}/{SUCCESS}", b"")
+        local_stage = storage.local_path(stage)
         if local_stage:
             folder_swap.flush_tree(local_stage)
         self._confirm()
         self._check_content()  # hours may have passed since the first check
+        old, new = contents(storage, self.uri), storage.children(stage)
+        for name in set(old).intersection(new):
+            storage.copy_access(f"{self.uri}/{name}", f"{stage}/{name}")
         if not (local_stage and self._swap_in(local_stage)):
-            journal = {
-                "stage": stage.rpartition("/")[2],
-                "replacing": self.storage.exists(f"{self.uri}/{SUCCESS}"),
-                "names": self.storage.children(self.uri) + self.storage.children(stage),
-            }
-            self.storage.write_bytes(self._journal, json.dumps(journal).encode())
+            name = stage.rpartition("/")[2]
+            files = {uri.partition(f"/{name}/")[2] for uri, _ in storage.files(stage)} - {SUCCESS}
+            intent = Intent(name, SUCCESS in old, old + new, tuple(sorted(files)), storage.exists(self.uri))
+            storage.write_bytes(self._intent, json.dumps(intent._asdict()).encode())
             self._install(stage)
-            self.storage.delete(self._journal)
+            storage.delete(self._intent)
         self._published = True
+
+    def _new_stage(self) -> str:
+        """A folder for the new result that is no more open to others than OUT is."""
+        # The name is new each time because the JVM of a killed run can write for a moment longer.
+        name, exists = f"stage-{uuid.uuid4().hex}", self.storage.is_dir(self.uri)
+        # What is made inside OUT gets its group, its default ACL and its encryption zone.
+        inside = exists and not self._local and self.storage.has_permissions(self.uri)
+        stage = f"{self.uri}/.commdet-{name}" if inside else f"{self.work}/{name}"
+        self.storage.mkdirs(stage)
+        if exists and (local := self.storage.local_path(stage)):
+            self.storage.copy_access(self.uri, stage)
+            local.chmod(local.stat().st_mode | 0o700)
+        return stage
 
     def _swap_in(self, stage: Path) -> bool:
         assert self._local is not None
         if not self._local.exists():
             stage.rename(self._local)
         else:
-            with suppress(OSError):  # whoever could read the old result may read the new one
-                stage.chmod(self._local.stat().st_mode)
+            self.storage.copy_access(self._local, stage)
             if not folder_swap.exchange(stage, self._local):
                 return False
         folder_swap.flush(self._local.parent)
@@ -138,42 +155,36 @@ class Destination:
         """Make OUT equal the stage in steps, any of which may be the last. Safe to repeat."""
         if self._local:
             if self._local.exists():
-                self.storage.rename(self.uri, f"{self._workshop}/old-{uuid.uuid4().hex}")
+                self.storage.rename(self.uri, f"{self.work}/old-{uuid.uuid4().hex}")
             self.storage.rename(stage, self.uri)
             return
-        # A store's rename may copy and delete file by file, which would leave neither folder whole.
-        self._clear()
-        self.storage.mkdirs(self.uri)
-        for name in self.storage.children(stage):
-            if name != SUCCESS:
-                self.storage.copy(f"{stage}/{name}", f"{self.uri}/{name}")
+        move_in(self.storage, stage, self.uri)
         self._confirm()
         self.storage.write_bytes(f"{self.uri}/{SUCCESS}", b"")
 
-    def _clear(self) -> None:
-        self.storage.delete(f"{self.uri}/{SUCCESS}")
-        self.storage.delete(self.uri)
-
     def _recover(self) -> None:
         """Finish a replacement that was cut short, or take back a first write that was."""
-        journal = read_object(self.storage, self._journal)
-        if journal and not finished_run(self.storage, self.uri):
-            if not set(self.storage.children(self.uri)) <= set(journal["names"]):
+        intent = read_intent(self.storage, self.uri)
+        if intent and not finished_run(self.storage, self.uri):
+            if not set(contents(self.storage, self.uri)) <= set(intent.names):
                 raise self._not_a_result()
-            if stage := stand_in(self.storage, self.uri):
+            if pending := pending_result(self.storage, self.uri):
                 log.info("Finishing an interrupted write of %s", self._out)
-                self._install(stage)
+                self._install(pending.folder)
+            elif intent.existed:
+                empty(self.storage, self.uri)
             else:
-                self._clear()
-        self.storage.delete(self._journal)
+                self.storage.delete(self.uri)
+        self.storage.delete(self._intent)
 
     def _sweep(self, *kinds: str) -> None:
-        note = read_object(self.storage, f"{self._workshop}/{SCRATCH_NOTE}") or {}
+        note = read_object(self.storage, f"{self.work}/{SCRATCH_NOTE}") or {}
         leftovers = [path for kind in kinds for path in note.get(kind, ()) if _TEMPORARY.search(path)]
-        for name in self.storage.children(self._workshop):
+        for name in self.storage.children(self.work):
             progress = name == CHECKPOINT and self.storage.children(self.checkpoint)
             if not (progress or name.startswith(LOCK)):
-                leftovers.append(f"{self._workshop}/{name}")
+                leftovers.append(f"{self.work}/{name}")
+        leftovers += [f"{self.uri}/{name}" for name in self.storage.children(self.uri) if is_temporary(name)]
         for path in leftovers:
             try:
                 self.storage.delete(path)
@@ -183,9 +194,9 @@ class Destination:
     def _check_place(self) -> None:
         if (self._local and os.path.ismount(self._local)) or re.fullmatch(r"[^/]*(//[^/]*)?/?", self.uri):
             raise InputError(f"{self._out} is the top of a file system. Give a folder inside it.")
-        workshop = self.storage.local_path(self._workshop)
-        if workshop and workshop.is_symlink():
-            raise InputError(f"{workshop} is a link where commdet needs a folder of its own. Remove it.")
+        work = self.storage.local_path(self.work)
+        if work and work.is_symlink():
+            raise InputError(f"{work} is a link where commdet needs a folder of its own. Remove it.")
         parent = self.uri.rpartition("/")[0]
         if parent.endswith(f"/{COMMUNITIES}") and finished_run(self.storage, parent.rpartition("/")[0]):
             raise InputError(f"{self._out} is inside another result's table. Choose a folder outside it.")
@@ -198,7 +209,7 @@ class Destination:
                 raise InputError(
                     f"{self._out} holds the input {path}, so it is never replaced. Choose another folder."
                 )
-        names = self.storage.children(self.uri)
+        names = contents(self.storage, self.uri)
         run = finished_run(self.storage, self.uri) if names else None
         if not self.storage.is_dir(self.uri) or (names and not run):
             raise self._not_a_result()
@@ -208,7 +219,7 @@ class Destination:
             raise InputError(f"{self._out} holds the working directory. Run the command from outside it.")
         if run is None:
             return
-        if run["format_version"] > FORMAT_VERSION:
+        if is_newer(run):
             raise InputError(f"{self._out} is from a newer commdet. Upgrade, or choose another folder.")
         tables = {COMMUNITIES, *run.get("tables", ("changes", "dendrogram"))}
         for name in set(names) - tables:
@@ -226,6 +237,8 @@ class Destination:
 
     def _holds(self, path: str) -> bool:
         """Whether a path or glob leads into OUT, as written or through links."""
+        if path.startswith(TABLE_PREFIX):
+            return False
         for each in (path, *(file for file, _ in self.storage.files(path))):
             places = [locate(self.storage, each)]
             if local := self.storage.local_path(each):

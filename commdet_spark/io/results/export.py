@@ -13,11 +13,12 @@ from xml.sax.saxutils import escape, quoteattr
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
-from pyspark.sql.types import IntegralType
 
 from commdet_spark.errors import InputError
 from commdet_spark.graph import Graph
 from commdet_spark.io.options import EXPORTS
+from commdet_spark.io.results.export_rows import Nodes, edges, memberships, nodes, sort_key
+from commdet_spark.io.results.layout import TABLE_PREFIX
 from commdet_spark.io.results.spreadsheet import escape_text
 from commdet_spark.results import Result
 from commdet_spark.spark.storage import Storage
@@ -37,9 +38,12 @@ def export(
 ) -> None:
     """Write a result, with its graph, to a local file. Rows stream through the driver in sorted order.
 
+    In a two-sided graph user 7 and item 7 are two vertices, so they are written as ``src:7`` and ``dst:7``.
+
     Parameters
     ----------
-    result : Result, or DataFrame of `id` and `community`
+    result : Result or DataFrame
+        A DataFrame has `id` and `community`, and may have `side` and `strength`.
     path : path
         It appears whole or not at all. For "neo4j" it is a folder of nodes.csv and relationships.csv.
     graph : Graph, optional
@@ -51,14 +55,26 @@ def export(
     raw_ids : bool
         In "neo4j" and "lines", leave text such as ``=1+1`` or ``@ann`` without the apostrophe that keeps
         a spreadsheet from evaluating it.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> graph = read_graph(spark, nx.karate_club_graph())
+    >>> export(leiden(graph), "karate.gexf", graph)
+    >>> len(nx.read_gexf("karate.gexf"))
+    34
     """
     kind = export_format(path, format)
-    members = (result.communities if isinstance(result, Result) else result).select("id", "community")
+    members = result.communities if isinstance(result, Result) else result
     target = Storage(members.sparkSession).local_path(path)
     if target is None:
         raise InputError(f"Exports are local files, and {path} is not. Give a path that starts with file:.")
-    check_target(target, kind, overwrite)
-    labels = "long" if isinstance(members.schema["community"].dataType, IntegralType) else "string"
+    check_target(path, kind, overwrite)
+    members = memberships(members, graph)
     with _staged(target) as stage:
         if kind == "lines":
             with _open(stage) as file:
@@ -66,12 +82,11 @@ def export(
         elif graph is None:
             raise InputError(f"The format {kind} holds the edges too. Give the graph with --edges.")
         elif kind == "neo4j":
-            _write_neo4j(stage, _nodes(members, graph), graph, labels, raw_ids)
+            _write_neo4j(stage, nodes(members, graph), edges(graph), raw_ids)
         else:
-            overlapping = members.groupBy("id").count().where(F.col("count") > 1).take(1) != []
             with _open(stage) as file:
                 write = _write_gexf if kind == "gexf" else _write_graphml
-                write(file, _nodes(members, graph), graph, labels, overlapping)
+                write(file, nodes(members, graph), edges(graph), graph.directed)
 
 
 def export_format(path: str | os.PathLike[str], format: str | None) -> str:
@@ -82,7 +97,10 @@ def export_format(path: str | os.PathLike[str], format: str | None) -> str:
     return kind
 
 
-def check_target(target: Path, kind: str, overwrite: bool) -> None:
+def check_target(path: str | os.PathLike[str], kind: str, overwrite: bool) -> None:
+    if os.fspath(path).startswith(TABLE_PREFIX):
+        raise InputError(f"Exports are local files. Give a path in place of {path}.")
+    target = Path(re.sub("^file:", "", os.fspath(path)))
     if target.is_dir() and (kind != "neo4j" or not set(os.listdir(target)) <= _NEO4J_FILES):
         raise InputError(f"{target} is a folder that holds no export of this kind. Choose another name.")
     if target.exists() and not overwrite:
@@ -110,71 +128,63 @@ def _open(path: Path) -> TextIO:
     return path.open("w", encoding="utf-8", newline="")
 
 
-def _nodes(members: DataFrame, graph: Graph) -> DataFrame:
-    """Each vertex's id, name and sorted communities."""
-    vertices = graph.vertices
-    name = F.col("name") if "name" in vertices.columns else F.lit(None).cast("string")
-    listed = vertices.select(
-        F.col("id").alias("order"), F.col("id").cast("string").alias("id"), name.alias("name")
-    )
-    grouped = members.groupBy(F.col("id").cast("string").alias("id")).agg(
-        F.sort_array(F.collect_set("community")).cast("array<string>").alias("communities")
-    )
-    for (stranger,) in grouped.join(listed, "id", "left_anti").select("id").take(1):
-        raise InputError(f"The result's id {stranger!r} is not in the graph. Give the graph it was found in.")
-    communities = F.coalesce("communities", F.array().cast("array<string>")).alias("communities")
-    return listed.join(grouped, "id", "left").orderBy("order").select("id", "name", communities)
-
-
-def _edges(graph: Graph) -> DataFrame:
-    ends = (F.col(end).cast("string").alias(end) for end in ("src", "dst"))
-    return graph.edges.orderBy("src", "dst").select(*ends, "weight")
-
-
 def _xml(text: str) -> str:
     if _NOT_XML.search(text):
         raise InputError(f"XML cannot hold the control character in {text!r}. Export as neo4j or lines.")
     return text
 
 
-def _attributes(communities: list[str], overlapping: bool) -> dict[str, str]:
-    # Gephi colours by a single value, so a vertex in several communities shows the largest.
-    values = {"community": communities[0]} if communities else {}
-    return values | ({"communities": ";".join(communities)} if communities and overlapping else {})
+def _xml_nodes(nodes: Nodes) -> tuple[dict[str, str], Iterator[tuple[str, str, dict[str, str]]]]:
+    """The type of each attribute, and for each vertex its key, its label and the attributes that it has."""
+    kinds = {"community": nodes.community_type}
+    if nodes.overlapping:
+        kinds |= {name: "string" for name in ("communities", "strengths") if name in nodes.rows.columns}
+    if "side" in nodes.rows.columns:
+        kinds["side"] = "string"
+    lists = ("communities", "strengths")
+    values = (F.array_join(name, ";") if name in lists else name for name in kinds)
+    label = F.when(F.col("name") != "", F.col("name")).otherwise(F.col("id"))
+    return kinds, (
+        (_xml(key), _xml(text), {name: value for name, value in zip(kinds, rest, strict=True) if value})
+        for key, text, *rest in nodes.rows.select("key", label, *values).toLocalIterator()
+    )
 
 
-def _write_gexf(file: TextIO, nodes: DataFrame, graph: Graph, labels: str, overlapping: bool) -> None:
+def _write_gexf(file: TextIO, nodes: Nodes, edges: DataFrame, directed: bool) -> None:
+    kinds, vertices = _xml_nodes(nodes)
     file.write(
         '<?xml version="1.0" encoding="UTF-8"?>\n<gexf xmlns="http://www.gexf.net/1.2draft" version="1.2">\n'
-        f'<graph mode="static" defaultedgetype="{"directed" if graph.directed else "undirected"}">\n'
-        f'<attributes class="node">\n<attribute id="community" title="community" type="{labels}"/>\n'
-        + '<attribute id="communities" title="communities" type="string"/>\n' * overlapping
-        + "</attributes>\n<nodes>\n"
+        f'<graph mode="static" defaultedgetype="{"directed" if directed else "undirected"}">\n'
+        '<attributes class="node">\n'
     )
-    for vertex, name, communities in nodes.toLocalIterator():
-        values = _attributes(communities, overlapping).items()
-        body = "".join(f'<attvalue for="{key}" value={quoteattr(value)}/>' for key, value in values)
-        start = f"<node id={quoteattr(_xml(vertex))} label={quoteattr(_xml(name or vertex))}"
+    file.writelines(
+        f'<attribute id="{name}" title="{name}" type="{kind}"/>\n' for name, kind in kinds.items()
+    )
+    file.write("</attributes>\n<nodes>\n")
+    for key, label, values in vertices:
+        body = "".join(f'<attvalue for="{name}" value={quoteattr(value)}/>' for name, value in values.items())
+        start = f"<node id={quoteattr(key)} label={quoteattr(label)}"
         file.write(f"{start}><attvalues>{body}</attvalues></node>\n" if body else f"{start}/>\n")
     file.write("</nodes>\n<edges>\n")
-    for number, (u, v, weight) in enumerate(_edges(graph).toLocalIterator()):
+    for number, (u, v, weight) in enumerate(edges.toLocalIterator()):
         file.write(f'<edge id="{number}" source={quoteattr(u)} target={quoteattr(v)} weight="{weight!r}"/>\n')
     file.write("</edges>\n</graph>\n</gexf>\n")
 
 
-def _write_graphml(file: TextIO, nodes: DataFrame, graph: Graph, labels: str, overlapping: bool) -> None:
-    keys = [("node", "label", "string"), ("node", "community", labels), ("edge", "weight", "double")]
+def _write_graphml(file: TextIO, nodes: Nodes, edges: DataFrame, directed: bool) -> None:
+    kinds, vertices = _xml_nodes(nodes)
     file.write(
         '<?xml version="1.0" encoding="UTF-8"?>\n<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
     )
-    for owner, key, kind in keys + [("node", "communities", "string")] * overlapping:
-        file.write(f'<key id="{key}" for="{owner}" attr.name="{key}" attr.type="{kind}"/>\n')
-    file.write(f'<graph edgedefault="{"directed" if graph.directed else "undirected"}">\n')
-    for vertex, name, communities in nodes.toLocalIterator():
-        values = {"label": _xml(name or vertex)} | _attributes(communities, overlapping)
-        body = "".join(f'<data key="{key}">{escape(value)}</data>' for key, value in values.items())
-        file.write(f"<node id={quoteattr(_xml(vertex))}>{body}</node>\n")
-    for u, v, weight in _edges(graph).toLocalIterator():
+    for name, kind in {"label": "string", **kinds, "weight": "double"}.items():
+        owner = "edge" if name == "weight" else "node"
+        file.write(f'<key id="{name}" for="{owner}" attr.name="{name}" attr.type="{kind}"/>\n')
+    file.write(f'<graph edgedefault="{"directed" if directed else "undirected"}">\n')
+    for key, label, values in vertices:
+        data = {"label": label, **values}.items()
+        body = "".join(f'<data key="{name}">{escape(value)}</data>' for name, value in data)
+        file.write(f"<node id={quoteattr(key)}>{body}</node>\n")
+    for u, v, weight in edges.toLocalIterator():
         file.write(
             f'<edge source={quoteattr(u)} target={quoteattr(v)}><data key="weight">{weight!r}</data></edge>\n'
         )
@@ -182,38 +192,40 @@ def _write_graphml(file: TextIO, nodes: DataFrame, graph: Graph, labels: str, ov
 
 
 def _safe(name: str, raw: bool) -> Column:
-    return F.col(name).cast("string") if raw else escape_text(F.col(name))
+    return F.col(name) if raw else escape_text(F.col(name))
 
 
-def _write_neo4j(folder: Path, nodes: DataFrame, graph: Graph, labels: str, raw: bool) -> None:
+def _write_neo4j(folder: Path, nodes: Nodes, edges: DataFrame, raw: bool) -> None:
+    has_sides = "side" in nodes.rows.columns
     communities = F.col("communities") if raw else F.transform("communities", escape_text)
-    tables = {
-        "nodes.csv": (
-            ("id:ID", "name", f"community:{labels}", f"communities:{labels}[]", ":LABEL"),
-            nodes.select(
-                _safe("id", raw),
-                _safe("name", raw),
-                F.get(communities, 0),
-                F.array_join(communities, ";"),
-                F.lit("Vertex"),
-            ),
-        ),
-        "relationships.csv": (
-            (":START_ID", ":END_ID", "weight:double", ":TYPE"),
-            _edges(graph).select(_safe("src", raw), _safe("dst", raw), "weight", F.lit("LINKS")),
-        ),
+    node_columns = {
+        "key:ID" if has_sides else "id:ID": _safe("key", raw),
+        **({"id": _safe("id", raw), "side": F.col("side")} if has_sides else {}),
+        "name": _safe("name", raw),
+        f"community:{nodes.community_type}": _safe("community", raw),
+        f"communities:{nodes.community_type}[]": F.array_join(communities, ";"),
+    }
+    if "strengths" in nodes.rows.columns:
+        node_columns["strengths:double[]"] = F.array_join("strengths", ";")
+    node_columns[":LABEL"] = F.lit("Vertex")
+    edge_columns = {
+        ":START_ID": _safe("src", raw),
+        ":END_ID": _safe("dst", raw),
+        "weight:double": F.col("weight"),
+        ":TYPE": F.lit("LINKS"),
     }
     folder.mkdir()
-    for name, (header, rows) in tables.items():
-        with _open(folder / name) as file:
+    for name, rows, columns in (("nodes", nodes.rows, node_columns), ("relationships", edges, edge_columns)):
+        with _open(folder / f"{name}.csv") as file:
             writer = csv.writer(file)
-            writer.writerow(header)
-            writer.writerows(rows.toLocalIterator())
+            writer.writerow(columns)
+            writer.writerows(rows.select(*columns.values()).toLocalIterator())
 
 
 def _write_lines(file: TextIO, members: DataFrame, raw: bool) -> None:
     """Tab-separated, as SNAP publishes communities. An id that holds a delimiter is quoted."""
-    rows = members.dropna().orderBy("community", "id").select("community", _safe("id", raw))
+    listed = members.dropna(subset=["community", "id"]).orderBy("community", *sort_key(members))
+    rows = listed.select("community", _safe("key", raw))
     current = None
     for community, vertex in rows.toLocalIterator():
         if re.search("[\r\n]", vertex):

@@ -1,16 +1,48 @@
 """The names in a result folder, and how to tell a finished result from anything else."""
 
 import json
-from typing import Any
+import re
+from typing import Any, NamedTuple
 
 from commdet_spark.errors import InputError
 from commdet_spark.spark.storage import Storage
 
-FORMAT_VERSION = 1
 COMMUNITIES = "communities"
 RUN = "run.json"
 SUCCESS = "_SUCCESS"
-JOURNAL = "publishing.json"
+INTENT = "publishing.json"
+TABLE_PREFIX = "table:"
+
+_TEMPORARY = re.compile(r"\.commdet-(stage|old)-[0-9a-f]{32}")
+
+
+class Intent(NamedTuple):
+    """What a run writes down before it changes OUT in more than one step."""
+
+    stage: (
+        str  # the folder with the new result: its name inside OUT if that starts with a dot, else beside OUT
+    )
+    replacing: bool  # OUT held a result
+    names: list[str]  # all that OUT may hold on the way
+    files: tuple[str, ...] = ()  # those of the new result, relative to the stage
+    existed: bool = False  # OUT was there, if only as an empty folder
+
+    def stage_of(self, uri: str) -> str:
+        return f"{uri if self.stage.startswith('.') else work_folder(uri)}/{self.stage}"
+
+
+class Finished(NamedTuple):
+    """A whole result. While its files move into OUT, `moving` gives the URI of each by its relative path."""
+
+    folder: str
+    run: dict[str, Any]
+    moving: dict[str, str] | None = None
+
+    def paths(self, storage: Storage, name: str) -> list[str]:
+        """The URIs from which to read the file or folder `name`. Empty if the result has none."""
+        if self.moving is not None:
+            return [uri for file, uri in self.moving.items() if file.partition("/")[0] == name]
+        return [f"{self.folder}/{name}"] if storage.files(f"{self.folder}/{name}") else []
 
 
 def locate(storage: Storage, out: str) -> str:
@@ -19,10 +51,20 @@ def locate(storage: Storage, out: str) -> str:
     return storage.qualify(local.resolve() if local else out)
 
 
-def workshop_of(uri: str) -> str:
-    """The hidden folder beside a result where its next version is built."""
+def work_folder(uri: str) -> str:
+    """The hidden folder beside a result that holds a run's lock, its saved steps and its intent."""
     parent, _, name = uri.rpartition("/")
     return f"{parent}/.{name}.commdet"
+
+
+def is_temporary(name: str) -> bool:
+    """Whether a name inside OUT is that of a result on its way in or out."""
+    return _TEMPORARY.fullmatch(name) is not None
+
+
+def contents(storage: Storage, uri: str) -> list[str]:
+    """The names in OUT, without the temporary ones."""
+    return [name for name in storage.children(uri) if not is_temporary(name)]
 
 
 def read_object(storage: Storage, path: str) -> dict[str, Any] | None:
@@ -36,6 +78,11 @@ def read_object(storage: Storage, path: str) -> dict[str, Any] | None:
     return found if isinstance(found, dict) else None
 
 
+def read_intent(storage: Storage, uri: str) -> Intent | None:
+    found = read_object(storage, f"{work_folder(uri)}/{INTENT}")
+    return Intent(**{key: found[key] for key in Intent._fields if key in found}) if found else None
+
+
 def finished_run(storage: Storage, uri: str) -> dict[str, Any] | None:
     """The run.json of a finished result, or None if the folder is not one."""
     run = read_object(storage, f"{uri}/{RUN}") if storage.exists(f"{uri}/{SUCCESS}") else None
@@ -43,33 +90,42 @@ def finished_run(storage: Storage, uri: str) -> dict[str, Any] | None:
     return run if ours else None
 
 
-def stand_in(storage: Storage, uri: str) -> str | None:
-    """The whole new result beside `uri`, if `uri` is being replaced or that was cut short."""
-    workshop = workshop_of(uri)
-    journal = read_object(storage, f"{workshop}/{JOURNAL}")
-    if not journal or not journal["replacing"] or finished_run(storage, uri):
+def pending_result(storage: Storage, uri: str) -> Finished | None:
+    """The whole new result, if `uri` is being replaced or that was cut short."""
+    intent = read_intent(storage, uri)
+    if not intent or not intent.replacing or finished_run(storage, uri):
         return None
-    stage = f"{workshop}/{journal['stage']}"
-    return stage if finished_run(storage, stage) else None
+    stage = intent.stage_of(uri)
+    if run := finished_run(storage, stage):
+        return Finished(stage, run)
+    # The stage loses its _SUCCESS once OUT is empty. A file leaves the stage only when it has arrived.
+    moving = {}
+    for file in intent.files:
+        moving[file] = f"{stage if storage.exists(f'{stage}/{file}') else uri}/{file}"
+    if RUN not in moving or not all(map(storage.exists, moving.values())):
+        return None
+    run = read_object(storage, moving[RUN])
+    return Finished(stage, run, moving) if run else None
 
 
-def open_finished(storage: Storage, out: str) -> tuple[str, dict[str, Any]]:
-    """The folder that holds the whole result `out`, and its run.json."""
+def open_finished(storage: Storage, out: str) -> Finished:
+    """The result `out`, wherever its files are."""
     folder = locate(storage, out)
-    folder = stand_in(storage, folder) or folder
-    run = finished_run(storage, folder)
-    if run is None:
-        cause = "is not a finished commdet result" if storage.exists(folder) else "does not exist"
-        raise InputError(
-            f"{out} {cause}. Give a folder that `commdet detect` wrote: it holds run.json and _SUCCESS."
-        )
-    return folder, run
+    if run := finished_run(storage, folder):
+        return Finished(folder, run)
+    if pending := pending_result(storage, folder):
+        return pending
+    cause = "is not a finished commdet result" if storage.exists(folder) else "does not exist"
+    raise InputError(
+        f"{out} {cause}. Give a folder that `commdet detect` wrote: it holds run.json and _SUCCESS."
+    )
 
 
 def meant_as_result(storage: Storage, path: str) -> bool:
     """Whether `path` is a result folder, whole or not, so that its files must not be read as plain tables.
 
-    While one is being installed it may lack run.json, or be absent and have a `stand_in`.
+    While one is being replaced it may lack run.json, or be absent.
     """
-    journal = f"{workshop_of(locate(storage, path))}/{JOURNAL}"
-    return RUN in storage.children(path) or storage.exists(journal)
+    if storage.is_dir(path) and storage.exists(f"{path}/{RUN}"):
+        return True
+    return storage.exists(f"{work_folder(locate(storage, path))}/{INTENT}")

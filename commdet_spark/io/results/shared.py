@@ -1,7 +1,7 @@
 """Folders whose parts are replaced one by one, so that the user's own files in them stay.
 
 A JSON record vouches for the parts: it is removed before the first changes, and put in place after the last.
-In between, marks in a hidden workshop name the parts, so that a rerun knows a killed run's work for its own.
+In between, marks in a hidden work folder name the parts, so that a rerun recognises a killed run's work.
 """
 
 import json
@@ -12,7 +12,7 @@ from typing import Any
 
 from commdet_spark.errors import InputError
 from commdet_spark.io.results.commit import entering, pruning
-from commdet_spark.io.results.layout import locate, read_object
+from commdet_spark.io.results.layout import TABLE_PREFIX, locate, read_object
 from commdet_spark.io.results.lock import locked
 from commdet_spark.spark.storage import Storage
 
@@ -30,20 +30,22 @@ class SharedFolder:
     ) -> None:
         if not out.strip():
             raise InputError("The output folder has an empty name. Give a path, as in -o scores.")
+        if out.startswith(TABLE_PREFIX):
+            raise InputError(f"Only `commdet detect` writes to a table. Give a folder in place of {out}.")
         self.storage = storage
         self.out = out
         self._record = record
         self._overwrite = overwrite
         self._inputs = list(inputs)
         # Inside `out`, which may be a mount point or the working directory.
-        self._workshop = f"{out}/.saving.commdet"
-        self._marks = f"{self._workshop}/parts-of-{record}"
+        self._work = f"{out}/.saving.commdet"
+        self._marks = f"{self._work}/parts-of-{record}"
 
     def __enter__(self) -> "SharedFolder":
         with ExitStack() as stack, entering(self.out):
             self._check()  # before the lock, which would write into a folder that is not ours
-            stack.enter_context(pruning(self.storage.local_path(self._workshop)))
-            self._confirm = stack.enter_context(locked(self.storage, self._workshop))
+            stack.enter_context(pruning(self.storage.local_path(self._work)))
+            self._confirm = stack.enter_context(locked(self.storage, self._work))
             self._check()
             self._release = stack.pop_all()
         return self
@@ -51,9 +53,9 @@ class SharedFolder:
     def __exit__(self, *error: object) -> None:
         with self._release, suppress(Exception):  # the next run tidies what this one cannot
             self._confirm()
-            for name in self.storage.children(self._workshop):
+            for name in self.storage.children(self._work):
                 if name.startswith(_DRAFT):
-                    self.storage.delete(f"{self._workshop}/{name}")
+                    self.storage.delete(f"{self._work}/{name}")
 
     def earlier(self) -> dict[str, Any]:
         """The record that is in place, or an empty one."""
@@ -65,7 +67,7 @@ class SharedFolder:
 
     def draft(self, content: bytes) -> str:
         """Write a file under a temporary name, for `install`."""
-        path = f"{self._workshop}/{_DRAFT}{uuid.uuid4().hex}"
+        path = f"{self._work}/{_DRAFT}{uuid.uuid4().hex}"
         self.storage.write_bytes(path, content)
         return path
 
@@ -104,6 +106,8 @@ class SharedFolder:
         if finished and not self._overwrite:
             raise InputError(f"{out} exists. Add --overwrite to replace it, or choose another folder.")
         for path in self._inputs:
+            if path.startswith(TABLE_PREFIX):
+                continue
             if f"{locate(storage, path)}/".startswith(f"{locate(storage, out)}/"):
                 raise InputError(
                     f"{out} holds the input {path}, so it is never replaced. Choose another folder."

@@ -16,14 +16,14 @@ from commdet_spark.errors import CommdetError, InputError
 from commdet_spark.io.results import lock as folder_lock
 from commdet_spark.io.results import swap as folder_swap
 from commdet_spark.io.results.commit import Destination
-from commdet_spark.io.results.layout import finished_run, stand_in
+from commdet_spark.io.results.layout import finished_run, is_temporary, open_finished
 from commdet_spark.spark.storage import Storage
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 
 
 class ObjectStore:
-    """The least a store promises: no rename, no lock, and writes and deletes that can stop halfway."""
+    """The least a store promises: no lock, and writes, deletes and renames that can stop halfway."""
 
     def local_path(self, path):
         return None
@@ -54,11 +54,19 @@ class ObjectStore:
     def mkdirs(self, path):
         self._at(path).mkdir(parents=True, exist_ok=True)
 
-    def copy(self, source, destination):
+    def has_permissions(self, path):
+        return False
+
+    def copy_access(self, source, destination):
+        pass
+
+    def rename(self, source, destination):
+        assert not self.exists(destination)
         for name in self.children(source):
-            self.copy(f"{source}/{name}", f"{destination}/{name}")
+            self.rename(f"{source}/{name}", f"{destination}/{name}")
         if not self.is_dir(source):
             self.write_bytes(destination, self.read_bytes(source))
+        self.delete(source)
 
     def delete(self, path):
         for name in reversed(self.children(path)):
@@ -70,17 +78,28 @@ class ObjectStore:
         return Path(str(path).removeprefix("store:"))
 
 
+class RemoteFolders(ObjectStore):
+    """Like HDFS: folders have permissions, and a rename is one step."""
+
+    def has_permissions(self, path):
+        return True
+
+    def rename(self, source, destination):
+        assert not self.exists(destination)
+        self._at(source).rename(self._at(destination))
+
+
 @pytest.fixture
 def disk(spark):
     return Storage(spark)
 
 
-@pytest.fixture(params=["exchange", "renames", "store"])
+@pytest.fixture(params=["exchange", "renames", "store", "remote"])
 def storage(request, disk, monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda descriptor: None)  # killing a process loses no written page
     if request.param == "renames":
         monkeypatch.setattr(folder_swap, "exchange", lambda one, other: False)
-    return ObjectStore() if request.param == "store" else disk
+    return {"store": ObjectStore(), "remote": RemoteFolders()}.get(request.param, disk)
 
 
 def contents(version):
@@ -103,10 +122,15 @@ def write(storage, out, version, **options):
         destination.publish(fill_with(storage, version))
 
 
-def version_in(uri):
+def version_in(uri, moving=None):
     """Which version a folder holds, having checked that it holds all of that and nothing else."""
     folder = Path(str(uri).rpartition(":")[2])
     found = {str(file.relative_to(folder)): file.read_text() for file in folder.rglob("*") if file.is_file()}
+    found = {name: text for name, text in found.items() if not is_temporary(name.partition("/")[0])}
+    if moving:
+        found = {name: Path(at.rpartition(":")[2]).read_text() for name, at in moving.items()} | {
+            "_SUCCESS": ""
+        }
     version = json.loads(found["run.json"])["algorithm"]
     assert found == {**contents(version), "_SUCCESS": ""}
     return version
@@ -154,14 +178,15 @@ def test_a_replacement_cut_short_anywhere_leaves_a_whole_result(storage, fault, 
     for step in itertools.count():
         if not interrupted(lambda: write(storage, out, "new", overwrite=True), fault, step):
             break
-        seen.append(version_in(stand_in(storage, uri) or uri))
+        whole = open_finished(storage, uri)
+        seen.append(version_in(whole.folder, whole.moving))
         if (out / "_SUCCESS").exists():
             version_in(out)
 
         with pytest.raises(InputError, match="--overwrite"):
             write(storage, out, "refused")
         assert version_in(out) == seen[-1]
-        assert os.listdir(tmp_path) == ["out"]
+        assert os.listdir(tmp_path) == ["out"] and not any(map(is_temporary, os.listdir(out)))
         write(storage, out, "old", overwrite=True)
     assert len(seen) > 8
     assert seen == sorted(seen, reverse=True), "once the new result shows, the old one never returns"
@@ -303,3 +328,34 @@ def test_a_link_to_a_result_stays_a_link(disk, tmp_path):
     (tmp_path / "latest").symlink_to("out")
     write(disk, tmp_path / "latest", "new", overwrite=True)
     assert (tmp_path / "latest").is_symlink() and version_in(tmp_path / "out") == "new"
+
+
+def test_a_private_folder_stays_private_also_while_it_is_replaced(disk, tmp_path):
+    out, modes = tmp_path / "out", []
+    write(disk, out, "old")
+    group = 4242 if os.geteuid() == 0 else os.getgroups()[-1]
+    os.chown(out, -1, group)
+    out.chmod(0o750)
+    (out / "communities").chmod(0o700)
+
+    def fill(stage):
+        modes.append(disk.local_path(stage).stat().st_mode & 0o777)
+        fill_with(disk, "new")(stage)
+
+    with Destination(disk, str(out), overwrite=True) as destination:
+        destination.publish(fill)
+    modes += [path.stat().st_mode & 0o777 for path in (out, out / "communities")]
+    assert version_in(out) == "new" and modes == [0o750, 0o750, 0o700] and out.stat().st_gid == group
+
+
+def test_an_earlier_table_that_cannot_be_moved_leaves_the_earlier_result(tmp_path):
+    class Snapshotted(RemoteFolders):
+        def rename(self, source, destination):
+            if source.endswith("out/communities"):
+                raise OSError("it has snapshots")
+            super().rename(source, destination)
+
+    write(RemoteFolders(), tmp_path / "out", "old")
+    with pytest.raises(OSError, match="snapshots"):
+        write(Snapshotted(), tmp_path / "out", "new", overwrite=True)
+    assert version_in(tmp_path / "out") == "old" and os.listdir(tmp_path) == ["out"]

@@ -105,3 +105,13 @@ def test_format_1_opens_and_a_newer_one_is_refused(spark, hierarchy, tmp_path):
         read_result(spark, tmp_path)
     with pytest.raises(InputError, match="newer"):
         write_result(hierarchy, tmp_path, overwrite=True)
+
+
+def test_sides_and_strengths_come_back_from_csv_in_a_format_that_old_readers_refuse(
+    spark, hierarchy, tmp_path
+):
+    members = [("7", 0, 1 / 3, "src"), ("7", 1, 2 / 3, "src"), ("7", None, None, "dst")]
+    cover = Cover(spark.createDataFrame(members, "id string, community long, strength double, side string"))
+    assert write_result(cover, tmp_path / "sided", format="csv")["format_version"] == 2
+    assert rows(read_result(spark, tmp_path / "sided").communities) == sorted(members, key=repr)
+    assert write_result(hierarchy, tmp_path / "sided", overwrite=True)["format_version"] == 1
