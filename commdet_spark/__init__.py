@@ -53,6 +53,7 @@ if TYPE_CHECKING:
     from commdet_spark.algorithms.flow import flow as flow
     from commdet_spark.algorithms.lpa import lpa as lpa
     from commdet_spark.algorithms.mcl import mcl as mcl
+    from commdet_spark.algorithms.modularity.auto import auto as auto
     from commdet_spark.algorithms.modularity.leiden import leiden as leiden
     from commdet_spark.algorithms.modularity.louvain import louvain as louvain
     from commdet_spark.algorithms.overlap.lais2 import lais2 as lais2

@@ -1,6 +1,7 @@
 """Community ids that last from one run to the next."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ class Earlier:
     sizes: np.ndarray
     next_name: int
     fingerprint: str | None
+    info: Mapping[str, Any] = field(default_factory=dict)  # the record of its run
 
     @classmethod
     def of(cls, previous: Result | DataFrame, index: VertexIndex) -> "Earlier":
@@ -42,7 +44,7 @@ class Earlier:
         labels[vertices[present]] = dense[present]
         info = previous.info if isinstance(previous, Result) else {}
         next_name = max(info.get("next_community", 0), int(names[-1]) + 1)
-        return cls(labels, names, sizes, next_name, info.get("fingerprint"))
+        return cls(labels, names, sizes, next_name, info.get("fingerprint"), info)
 
 
 def carry_names(labels: np.ndarray, earlier: Earlier) -> tuple[np.ndarray, dict[str, Any], dict[str, Any]]:

@@ -7,6 +7,7 @@ from commdet_spark.algorithms.overlap import rows as overlap
 from commdet_spark.algorithms.sparsify import rows as sparsify
 
 _ROWS = (
+    *modularity.ROWS,
     Method(
         "flow",
         "Information flows from influential vertices; each vertex joins the first to reach it.",
@@ -47,7 +48,6 @@ _ROWS = (
         ),
         resumable=True,
     ),
-    *modularity.ROWS,
     *overlap.ROWS,
     *sparsify.ROWS,
     *dendrogram.ROWS,

@@ -37,7 +37,7 @@ SHAPES["all at once"] = nx.union_all(
     nx.relabel_nodes(shape.to_undirected(), lambda v, name=name: f"{name} {v}")
     for name, shape in SHAPES.items()
 )
-SEARCHES = {"louvain", "leiden"}  # the engines visit vertices in different orders
+SEARCHES = {"auto", "louvain", "leiden"}  # the engines visit vertices in different orders
 
 each_method = pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
 
