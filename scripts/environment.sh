@@ -19,5 +19,9 @@ if [[ -z ${SPARK_HOME:-} ]]; then
         fail "Spark was not found. Run 'make setup', or set SPARK_HOME."
 fi
 export SPARK_HOME
-export SPARK_SCALA_VERSION=2.13  # Spark as installed by pip cannot work this out for its workers
+# Spark as installed by pip cannot work this out for its workers.
+export SPARK_SCALA_VERSION=2.13
+if compgen -G "$SPARK_HOME/jars/scala-library-2.12*" >/dev/null; then
+    SPARK_SCALA_VERSION=2.12
+fi
 logging=${COMMDET_LOG4J:-$root/conf/log4j2.properties}
