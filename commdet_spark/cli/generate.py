@@ -54,7 +54,7 @@ def _model_command(model: str) -> click.Command:
 
 
 def _generate(model: str, parameters: dict[str, Any], path: str, overwrite: bool, options: Any) -> None:
-    check_model(model, parameters)
+    vertices = check_model(model, parameters).vertices
     stem, extension = posixpath.splitext(path)
     if posixpath.basename(path) in ("", ".", ".."):
         raise InputError("-o names no file. Give a name, such as -o graph.parquet.")
@@ -77,7 +77,7 @@ def _generate(model: str, parameters: dict[str, Any], path: str, overwrite: bool
             log.info("Generating the edges")
             staged_edges, count = _write(storage, edges, f"{staging}/edges", delimiter)
             log.info("Generating the truth")
-            staged_truth, vertices = _write(storage, truth, f"{staging}/truth", delimiter)
+            staged_truth, _ = _write(storage, truth, f"{staging}/truth", delimiter)
             for staged, target in ((staged_truth, truth_path), (staged_edges, path)):
                 storage.delete(target)
                 storage.rename(staged, target)
@@ -85,7 +85,8 @@ def _generate(model: str, parameters: dict[str, Any], path: str, overwrite: bool
             storage.delete(staging)
     click.echo(f"Wrote {count:,} edges among {vertices:,} vertices to {path}")
     click.echo(f"Wrote their true communities to {truth_path}")
-    click.echo(f"Next: commdet detect leiden {shlex.quote(path)} -o result")
+    method = "ego-split" if model == "overlapping" else "auto"
+    click.echo(f"Next: commdet detect {method} {shlex.quote(path)} -o result")
 
 
 def _check_free(storage: Storage, path: str, overwrite: bool) -> None:

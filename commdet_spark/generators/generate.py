@@ -15,7 +15,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 
 from commdet_spark.errors import InputError
-from commdet_spark.generators.models import Lfr, Planted, check_model
+from commdet_spark.generators.models import Lfr, Model, Overlapping, Planted, check_model
 from commdet_spark.kernels import random_graphs as draw
 from commdet_spark.kernels.hashing import mix, uniforms
 from commdet_spark.spark.scratch import Scratch
@@ -40,9 +40,11 @@ def generate(
 
     Parameters
     ----------
-    model : "planted", "lfr" or "hubs"
-        Equal communities with Poisson degrees; power-law degrees and community sizes; or the latter
-        with a few vertices that attract much of what leaves the communities.
+    spark : SparkSession
+    model : "planted", "overlapping", "lfr" or "hubs"
+        Equal communities with Poisson degrees; the same with vertices in several communities; power-law
+        degrees and community sizes; or the latter with a few vertices that attract much of what leaves
+        the communities.
     partitions : int, optional
         Partitions of the two DataFrames. Their rows do not depend on it.
     **parameters
@@ -52,11 +54,13 @@ def generate(
     Returns
     -------
     Benchmark
-        Lazy `edges` and `truth`. Ids are 0..vertices-1 in shuffled order.
+        Lazy `edges` and `truth`, which has a row per membership. Ids are 0..vertices-1 in shuffled order.
 
     Examples
     --------
-    >>> edges, truth = generate(spark, "lfr", vertices=100_000, degree=20, mixing=0.3, seed=1)
+    >>> edges, truth = generate(spark, "lfr", vertices=1000, degree=20, mixing=0.3, seed=1)
+    >>> truth.count()
+    1000
 
     References
     ----------
@@ -77,11 +81,13 @@ def generate(
     )
 
 
-def chunks_of(model: Planted | Lfr) -> "_PlantedChunks | _LfrChunks":
+def chunks_of(model: Model) -> "_PlantedChunks | _OverlappingChunks | _LfrChunks":
     """The model's `count` chunks, whose `edges(i)` and `truth(i)` are pairs of arrays."""
     size = math.ceil(2 * _CHUNK_EDGES / max(model.degree, 1))
     if isinstance(model, Planted):
         return _PlantedChunks(model, max(1, model.vertices // size))
+    if isinstance(model, Overlapping):
+        return _OverlappingChunks(model, max(1, min(model.vertices // size, *model.layers)))
     # An LFR community lies within one chunk, which must be roomy enough not to distort the size law.
     return _LfrChunks(model, max(1, model.vertices // max(size, 10 * model.max_community, model.hubs)))
 
@@ -91,13 +97,20 @@ def _batches(
 ) -> Iterator[pa.RecordBatch]:
     for batch in batches:
         for chunk in batch.column(0).to_pylist():
-            yield pa.record_batch(list(make(chunk)), names=names)
+            yield pa.RecordBatch.from_arrays([pa.array(column) for column in make(chunk)], names)
 
 
 def _bounds(total: int, parts: int) -> np.ndarray:
     """Where each of `parts` nearly equal ranges starts, and where the last one ends."""
     steps = np.arange(parts + 1)
     return steps * (total // parts) + np.minimum(steps, total % parts)
+
+
+def _equal_communities(positions: np.ndarray, total: int, count: int) -> Columns:
+    """With `total` positions cut into `count` communities: each position's one, and where that ends."""
+    size, larger = divmod(total, count)
+    labels = np.maximum(positions // (size + 1), (positions - larger) // size)
+    return labels, (labels + 1) * size + np.minimum(labels + 1, larger)
 
 
 @dataclass(frozen=True)
@@ -121,12 +134,65 @@ class _PlantedChunks:
     def _vertices(self, chunk: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Positions, their communities, and the positions at which those end."""
         positions = np.arange(*_bounds(self.model.vertices, self.count)[chunk : chunk + 2])
-        size, larger = divmod(self.model.vertices, self.model.communities)
-        labels = np.maximum(positions // (size + 1), (positions - larger) // size)
-        return positions, labels, (labels + 1) * size + np.minimum(labels + 1, larger)
+        return positions, *_equal_communities(positions, self.model.vertices, self.model.communities)
 
     def _ids(self, positions: np.ndarray) -> np.ndarray:
-        return draw.disguise(positions, self.model.vertices, self.model.seed)
+        return draw.permute(positions, self.model.vertices, self.model.seed)
+
+
+@dataclass(frozen=True)
+class _OverlappingChunks:
+    """Each layer puts its vertices, the first so many, in an order of its own and cuts that into communities.
+
+    A pair is drawn by the first layer in which it shares a community, so that it is drawn only once.
+    """
+
+    model: Overlapping
+    count: int
+
+    def truth(self, chunk: int) -> Columns:
+        ids, labels = [], []
+        for layer in range(self.model.memberships):
+            positions = self._positions(layer, chunk)
+            ids.append(self._ids(self._reorder(layer, positions)))
+            labels.append(self._communities(layer, positions)[0] + sum(self.model.communities[:layer]))
+        return np.concatenate(ids), np.concatenate(labels)
+
+    def edges(self, chunk: int) -> Columns:
+        model, parts = self.model, []
+        for layer in range(model.memberships):
+            positions = self._positions(layer, chunk)
+            ends, seed = self._communities(layer, positions)[1], mix(model.seed, 1, layer)
+            pairs = draw.bernoulli_pairs(int(positions[0]), positions + 1, ends, model.chance_inside, seed)
+            parts.append(self._apart(*(self._reorder(layer, end) for end in pairs), layers=layer))
+        vertices = self._positions(0, chunk)
+        last, seed = np.full_like(vertices, model.vertices), mix(model.seed, 2, 0)
+        pairs = draw.bernoulli_pairs(int(vertices[0]), vertices + 1, last, model.chance_outside, seed)
+        parts.append(self._apart(*pairs, layers=model.memberships))
+        src, dst = np.concatenate(parts, axis=1)
+        return self._ids(src), self._ids(dst)
+
+    def _apart(self, src: np.ndarray, dst: np.ndarray, layers: int) -> Columns:
+        """The pairs that share no community in the first `layers` layers."""
+        apart = np.ones(len(src), np.bool_)
+        for layer in range(layers):
+            both = np.flatnonzero(np.maximum(src, dst) < self.model.layers[layer])
+            one, other = (self._reorder(layer, ends[both], inverse=True) for ends in (src, dst))
+            apart[both] &= self._communities(layer, one)[0] != self._communities(layer, other)[0]
+        return src[apart], dst[apart]
+
+    def _positions(self, layer: int, chunk: int) -> np.ndarray:
+        return np.arange(*_bounds(self.model.layers[layer], self.count)[chunk : chunk + 2])
+
+    def _communities(self, layer: int, positions: np.ndarray) -> Columns:
+        return _equal_communities(positions, self.model.layers[layer], self.model.communities[layer])
+
+    def _reorder(self, layer: int, positions: np.ndarray, inverse: bool = False) -> np.ndarray:
+        """The vertices at these positions of a layer, or with `inverse` the positions of vertices."""
+        return draw.permute(positions, self.model.layers[layer], mix(self.model.seed, 3, layer), inverse)
+
+    def _ids(self, vertices: np.ndarray) -> np.ndarray:
+        return draw.permute(vertices, self.model.vertices, self.model.seed)
 
 
 @dataclass(frozen=True)
@@ -156,7 +222,7 @@ class _LfrChunks:
         near, far = draw.wire_outside(
             bounds, chunk, labels, quota, half_edges, model.hubs, model.hub_share, self._seed(7, 0)
         )
-        far_ids = draw.disguise(far, model.vertices, model.seed)
+        far_ids = draw.permute(far, model.vertices, model.seed)
         return np.concatenate((ids[src], ids[near])), np.concatenate((ids[dst], far_ids))
 
     def _vertices(self, chunk: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -166,8 +232,8 @@ class _LfrChunks:
         shares = (np.arange(len(positions), 0, -1) - 0.5) / len(positions)
         degrees = _power_law(shares, model.min_degree, model.max_degree, model.degree_exponent)
         sizes = self._sizes(chunk, len(positions))
-        labels = draw.seat((1 - model.mixing) * degrees, sizes, self._seed(2, chunk))
-        return draw.disguise(positions, model.vertices, model.seed), degrees, labels
+        labels = draw.assign_communities((1 - model.mixing) * degrees, sizes, self._seed(2, chunk))
+        return draw.permute(positions, model.vertices, model.seed), degrees, labels
 
     def _sizes(self, chunk: int, total: int) -> np.ndarray:
         """Community sizes that add up to `total`, in falling order."""

@@ -35,9 +35,20 @@ _HUBS = (
     _between("hub_share", 0.5, "Share of the edges between communities that aim at a hub.", 0, 1),
 )
 _COMMUNITIES = _whole("communities", None, "Number of communities. Default: of 5 times the degree each.", 2)
+_OVERLAPPING = (
+    _whole(
+        "community_size", None, "Vertices in a community. Default: so that 0.4 of its pairs are edges.", 2
+    ),
+    Option(
+        "memberships", int, 2, "Communities of a vertex that overlaps.", "2 to 100", lambda n: 2 <= n <= 100
+    ),
+    _between("overlap", 1.0, "Share of the vertices that are in several communities.", 0, 1),
+)
+_DEFAULT_DENSITY = 0.4
 
 MODELS: dict[str, tuple[str, tuple[Option, ...]]] = {
     "planted": ("Equal communities, every pair joined by chance.", (*_COMMON, _COMMUNITIES)),
+    "overlapping": ("Equal communities, with vertices in several of them.", (*_COMMON, *_OVERLAPPING)),
     "lfr": ("Power-law degrees and community sizes.", (*_COMMON, *_LFR)),
     "hubs": ("An LFR graph with a few vertices of enormous degree.", (*_COMMON, *_LFR, *_HUBS)),
 }
@@ -61,9 +72,53 @@ class Planted:
 
     @property
     def _fellows(self) -> float:
-        """The mean number of other vertices in a vertex's community."""
-        size, larger = divmod(self.vertices, self.communities)
-        return size * (self.communities * (size - 1) + 2 * larger) / self.vertices
+        return _mean_fellows(self.vertices, self.communities)
+
+
+@dataclass(frozen=True)
+class Overlapping:
+    """A layer of communities per membership. The first holds all vertices, the others those that overlap."""
+
+    vertices: int
+    degree: float
+    mixing: float
+    seed: int
+    community_size: int
+    memberships: int
+    overlap: float
+
+    @property
+    def layers(self) -> list[int]:
+        """The number of vertices in each layer."""
+        return [self.vertices] + [round(self.overlap * self.vertices)] * (self.memberships - 1)
+
+    @property
+    def communities(self) -> list[int]:
+        """The number of communities in each layer."""
+        return [vertices // self.community_size for vertices in self.layers]
+
+    @property
+    def chance_inside(self) -> float:
+        return (1 - self.mixing) * self.degree / self._fellows
+
+    @property
+    def chance_outside(self) -> float:
+        strangers = self.vertices - 1 - self._fellows
+        return self.mixing * self.degree / max(strangers, 1e-9)
+
+    @property
+    def _fellows(self) -> float:
+        """The mean number of other vertices with which a vertex shares a community."""
+        everyone, several = self.layers[:2]
+        first, later = (_mean_fellows(self.layers[i], self.communities[i]) for i in (0, 1))
+        met_later = (several - 1) * (1 - (1 - later / (several - 1)) ** (self.memberships - 1))
+        return first + several / everyone * met_later * (1 - first / (everyone - 1))
+
+
+def _mean_fellows(vertices: int, communities: int) -> float:
+    """The mean number of other vertices in a vertex's community, when all are about equal."""
+    size, larger = divmod(vertices, communities)
+    return size * (communities * (size - 1) + 2 * larger) / vertices
 
 
 @dataclass(frozen=True)
@@ -92,6 +147,9 @@ class Lfr:
         return high
 
 
+Model = Planted | Overlapping | Lfr
+
+
 def _integral(end: float, exponent: float) -> float:
     """Of x ** -exponent from 1 to `end`."""
     if math.isclose(exponent, 1):
@@ -99,7 +157,7 @@ def _integral(end: float, exponent: float) -> float:
     return math.expm1((1 - exponent) * math.log(end)) / (1 - exponent)
 
 
-def check_model(model: str, parameters: Mapping[str, Any]) -> Planted | Lfr:
+def check_model(model: str, parameters: Mapping[str, Any]) -> Model:
     """The model with every default filled in, or an InputError if no such graph exists."""
     if model not in MODELS:
         raise InputError(f"There is no model {model!r}. Choose one of: {', '.join(MODELS)}.")
@@ -113,6 +171,8 @@ def check_model(model: str, parameters: Mapping[str, Any]) -> Planted | Lfr:
             f"A mean degree of {values['degree']:g} is too dense for {values['vertices']} vertices. "
             "Keep --degree within half of --vertices."
         )
+    if model == "overlapping":
+        return _overlapping(values)
     return _planted(values) if model == "planted" else _lfr(values)
 
 
@@ -124,6 +184,29 @@ def _planted(values: dict[str, Any]) -> Planted:
         raise InputError(
             f"{communities} communities of {vertices} vertices are too small to hold their edges. "
             "Lower --communities or --degree, or raise --mixing."
+        )
+    return model
+
+
+def _overlapping(values: dict[str, Any]) -> Overlapping:
+    inner_degree = (1 - values["mixing"]) * values["degree"]
+    mean_memberships = 1 + values["overlap"] * (values["memberships"] - 1)
+    size = values["community_size"] or max(2, 1 + round(inner_degree / mean_memberships / _DEFAULT_DENSITY))
+    model = Overlapping(**{**values, "community_size": size})
+    if model.communities[0] < 2 or model.communities[1] < 1:
+        raise InputError(
+            f"{model.vertices} vertices, of which {model.layers[1]} overlap, are too few for communities of "
+            f"{size}. Raise --vertices or --overlap, or lower --community-size."
+        )
+    if model.chance_inside > 1 + 1e-9:
+        raise InputError(
+            f"Communities of {size} vertices are too small to hold their edges. "
+            "Raise --community-size or --mixing, or lower --degree."
+        )
+    if model.chance_outside > 1:
+        raise InputError(
+            "Too few pairs share no community to hold the edges between communities. "
+            "Lower --mixing, --memberships or --community-size."
         )
     return model
 

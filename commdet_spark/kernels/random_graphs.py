@@ -16,7 +16,7 @@ _TRIES = 200
 
 
 @kernel
-def disguise(positions: np.ndarray, n: int, seed: int) -> np.ndarray:
+def permute(positions: np.ndarray, n: int, seed: int, inverse: bool = False) -> np.ndarray:
     """Apply a seeded permutation of 0..n-1 that needs no table: a Feistel network with cycle walking."""
     half = 1
     while 1 << (2 * half) < n:
@@ -28,7 +28,10 @@ def disguise(positions: np.ndarray, n: int, seed: int) -> np.ndarray:
         while True:
             left, right = value >> half, value & mask
             for step in range(4):
-                left, right = right, left ^ (mix(seed, step, right) & mask)
+                if inverse:
+                    left, right = right ^ (mix(seed, 3 - step, left) & mask), left
+                else:
+                    left, right = right, left ^ (mix(seed, step, right) & mask)
             value = (left << half) | right
             if value < n:
                 break
@@ -73,10 +76,10 @@ def rounded(values: np.ndarray, seed: int) -> np.ndarray:
 
 
 @kernel
-def seat(inner: np.ndarray, sizes: np.ndarray, seed: int) -> np.ndarray:
-    """Give each vertex a random free seat in a community with room for its inner degree.
+def assign_communities(inner: np.ndarray, sizes: np.ndarray, seed: int) -> np.ndarray:
+    """Give each vertex a random free place in a community with room for its inner degree.
 
-    Degrees and sizes both come in falling order, so the seats that suit a vertex are a growing prefix.
+    Degrees and sizes both come in falling order, so the places that suit a vertex are a growing prefix.
     """
     labels = np.repeat(np.arange(len(sizes)), sizes)
     suitable = opened = 0

@@ -1,11 +1,14 @@
 import networkx as nx
 import numpy as np
 import pytest
+from scipy.sparse import csr_array
 
 from commdet_spark.errors import InputError
 from commdet_spark.generators.generate import chunks_of, generate
-from commdet_spark.generators.models import MODELS, check_model
-from commdet_spark.kernels.random_graphs import disguise
+from commdet_spark.generators.models import check_model
+from commdet_spark.kernels.random_graphs import permute
+
+PARTITIONS = ["planted", "lfr", "hubs"]
 
 
 def build(model, **parameters):
@@ -28,7 +31,7 @@ def assert_simple(src, dst):
     assert np.diff(np.sort(np.minimum(src, dst) << 32 | np.maximum(src, dst))).all()
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", PARTITIONS)
 @pytest.mark.parametrize(("vertices", "mixing"), [(1000, 0.1), (1000, 0.6), (50_001, 0.3)])
 def test_a_graph_is_simple_with_the_asked_degree_and_mixing(model, vertices, mixing):
     src, dst, labels = build(model, vertices=vertices, degree=20, mixing=mixing, seed=3)
@@ -45,7 +48,7 @@ def test_mixing_at_its_ends_is_exact(model, mixing):
     assert np.mean(labels[src] != labels[dst]) == mixing
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", PARTITIONS)
 def test_tiny_graphs_are_simple_or_refused(model):
     built = 0
     for vertices in (4, 5, 21, 40):
@@ -88,6 +91,24 @@ def test_planted_communities_can_be_cliques():
     assert nx.is_isomorphic(nx.Graph(zip(src, dst, strict=True)), nx.caveman_graph(4, 5))
 
 
+@pytest.mark.parametrize(
+    ("vertices", "size", "memberships", "overlap"), [(300, 30, 3, 1), (2000, 25, 4, 0.3), (50_001, 20, 2, 1)]
+)
+def test_overlapping_communities_are_as_asked(vertices, size, memberships, overlap):
+    given = {"vertices": vertices, "community_size": size, "memberships": memberships, "overlap": overlap}
+    chunks = chunks_of(check_model("overlapping", {**given, "degree": 20, "mixing": 0.2}))
+    src, dst = np.concatenate([chunks.edges(i) for i in range(chunks.count)], axis=1)
+    ids, labels = np.concatenate([chunks.truth(i) for i in range(chunks.count)], axis=1)
+    assert_simple(src, dst)
+    assert set(np.bincount(labels)) <= {size, size + 1}
+    member = csr_array((np.ones(len(ids)), (ids, labels)))
+    several = round(overlap * vertices)
+    assert member.max() == 1
+    assert sorted(member.sum(axis=1)) == [1] * (vertices - several) + [memberships] * several
+    assert 2 * len(src) / vertices == pytest.approx(20, rel=0.04)
+    assert np.mean((member[src] * member[dst]).sum(axis=1) == 0) == pytest.approx(0.2, abs=0.015)
+
+
 def test_hubs_take_their_share_of_the_edges():
     src, dst, _ = build("hubs", vertices=20_000, degree=10, mixing=0.3, hubs=5, hub_share=0.4)
     degrees = np.sort(np.bincount(np.concatenate((src, dst))))
@@ -96,8 +117,9 @@ def test_hubs_take_their_share_of_the_edges():
 
 
 @pytest.mark.parametrize("n", [1, 2, 16, 17, 1000])
-def test_disguise_is_a_permutation(n):
-    assert sorted(disguise(np.arange(n), n, 5)) == list(range(n))
+def test_permute_is_a_permutation(n):
+    assert sorted(permute(np.arange(n), n, 5)) == list(range(n))
+    assert permute(permute(np.arange(n), n, 5), n, 5, True).tolist() == list(range(n))
 
 
 def test_the_seed_decides_the_graph():
@@ -117,6 +139,9 @@ def test_the_seed_decides_the_graph():
         ("lfr", {"min_community": 200, "max_community": 100}, "do not fit"),
         ("planted", {"communities": 2000}, "too small"),
         ("hubs", {"mixing": 0}, "above 0"),
+        ("overlapping", {"overlap": 0}, "too few"),
+        ("overlapping", {"community_size": 4}, "too small"),
+        ("overlapping", {"vertices": 100, "community_size": 50, "memberships": 9}, "Too few pairs"),
     ],
 )
 def test_impossible_graphs_are_refused(model, parameters, message):
