@@ -37,13 +37,13 @@ def component_sizes(piece: Piece) -> tuple[NDArray[np.int32], NDArray[np.int64],
     return of_edge, np.bincount(labels[labels >= 0], minlength=count), np.bincount(of_edge, minlength=count)
 
 
-def deal(piece: Piece, hands: int) -> list[Piece]:
-    """Whole components dealt out, largest first, into at most `hands` pieces."""
+def component_batches(piece: Piece, most: int) -> list[Piece]:
+    """At most `most` pieces, which take whole components in turn, the largest first."""
     component, _, edges = component_sizes(piece)
-    hand = np.empty(len(edges), np.int64)
-    hand[np.argsort(-edges, kind="stable")] = np.arange(len(edges)) % hands
-    of_edge = hand[component]
-    return [piece.select(of_edge == i) for i in range(min(hands, len(edges)))]
+    batch = np.empty(len(edges), np.int64)
+    batch[np.argsort(-edges, kind="stable")] = np.arange(len(edges)) % most
+    of_edge = batch[component]
+    return [piece.select(of_edge == i) for i in range(min(most, len(edges)))]
 
 
 @kernel

@@ -9,7 +9,6 @@ from pyspark.sql import DataFrame
 
 from commdet_spark.algorithms.options import Option
 from commdet_spark.algorithms.table import METHODS
-from commdet_spark.engine.arrays import to_frame
 from commdet_spark.engine.choice import choose_engine
 from commdet_spark.engine.tasks import Spread, in_process, map_range
 from commdet_spark.errors import InputError
@@ -37,6 +36,14 @@ class Rule(NamedTuple):
     sources: int
 
 
+class _Scoring(NamedTuple):
+    """The edges to score, by which rule, and among how many tasks."""
+
+    piece: Piece
+    rule: Rule
+    tasks: int
+
+
 def edge_betweenness(
     graph: Graph,
     *,
@@ -57,21 +64,29 @@ def edge_betweenness(
     ----------
     graph : Graph
     betweenness : "shortest-path" or "current-flow"
+        Which of the two measures to compute.
     length : "inverse", "weight" or "hops"
         An edge's length on shortest paths: 1 / weight, since a weight is the strength of a tie; the
         weight itself, as with networkx's ``weight="weight"``; or 1, as with networkx's default.
     sources : int, optional
         Estimate from this many vertices of each component, drawn by `seed`. Default: exact.
-    engine : "auto", "distributed" or "single"
+    seed : int
+        Draws the `sources`. Without them nothing is random.
+    engine : "auto", "single" or "distributed"
+        Where the work runs: on the driver, or in Spark tasks. By default by the graph's size.
 
     Returns
     -------
     DataFrame
-        `src`, `dst`, `betweenness`. An undirected edge appears once, from its smaller id.
+        `src`, `dst`, `betweenness`. An undirected edge appears once, from its smaller id. In a bipartite
+        graph, `src` is on the `src` side.
 
     Examples
     --------
-    >>> edge_betweenness(graph).orderBy("betweenness", ascending=False).first()  # doctest: +SKIP
+    >>> import networkx as nx
+    >>> graph = read_graph(spark, nx.barbell_graph(3, 0))
+    >>> edge_betweenness(graph).orderBy("betweenness", ascending=False).first()
+    Row(src=2, dst=3, betweenness=9.0)
 
     References
     ----------
@@ -96,8 +111,9 @@ def edge_betweenness(
         with Scratch(graph.spark) as scratch:
             scratch.open()  # checks that the executors can run the kernels
     scores = spread_betweenness(piece, rule, partial(map_range, graph.spark) if distributed else in_process)
-    ends = {"src": graph.ids.take(edges.src), "dst": graph.ids.take(edges.dst)}
-    return to_frame(graph.spark, {**ends, "betweenness": scores})
+    return graph.index.to_frame(
+        {"src": edges.src, "dst": edges.dst, "betweenness": scores}, naming=("src", "dst")
+    )
 
 
 def edges_and_rule(graph: Graph, betweenness: str, sources: int | None) -> tuple[Piece, Rule]:
@@ -149,15 +165,15 @@ def spread_betweenness(piece: Piece, rule: Rule, spread: Spread) -> NDArray[np.f
     wanted = min(visits(rule, vertices, edges).sum() / _VISITS_PER_TASK, _MOST_RETURNED / len(piece.src))
     divisible = len(edges) if rule.paths == "current" else np.minimum(vertices, rule.sources).sum()
     tasks = int(min(max(wanted, 2), _MOST_TASKS, divisible))
-    scores = sum(spread(_share, (piece, rule, tasks), tasks), np.zeros(len(piece.src)))
+    scores = sum(spread(_partial_scores, _Scoring(piece, rule, tasks), tasks), np.zeros(len(piece.src)))
     if not np.isfinite(scores).all():
         raise InputError("The graph has too many equally short paths to count. Use leiden.")
     return scores
 
 
-def _share(shared: tuple[Piece, Rule, int], task: int) -> NDArray[np.float64]:
+def _partial_scores(work: _Scoring, task: int) -> NDArray[np.float64]:
     """One task's part of the scores: every `tasks`-th source, or for currents every such component."""
-    whole, rule, tasks = shared
+    whole, rule, tasks = work
     scores = np.zeros(len(whole.src))
     for number, piece in enumerate(split(whole._replace(edge=np.arange(len(whole.src))))):
         k = min(rule.sources, piece.n)

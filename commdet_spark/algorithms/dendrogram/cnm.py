@@ -1,24 +1,34 @@
 """Clauset, Newman and Moore's greedy modularity."""
 
 import logging
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from pyspark.sql import DataFrame
 
 from commdet_spark.algorithms.dendrogram.cutting import check_cut, join_and_cut
-from commdet_spark.algorithms.detection import Membership, detection
+from commdet_spark.algorithms.detection import detection
 from commdet_spark.algorithms.hubs import refuse_hubs
 from commdet_spark.engine.tasks import Spread
 from commdet_spark.graph import Graph
 from commdet_spark.kernels.csr import Csr
 from commdet_spark.kernels.dendrogram.cnm import greedy_merges
-from commdet_spark.kernels.pieces import Piece, deal, edge_list
-from commdet_spark.results import Hierarchy
+from commdet_spark.kernels.pieces import Piece, component_batches, edge_list
+from commdet_spark.results import Hierarchy, Result
 
 log = logging.getLogger("commdet")
 
 EDGE_LIMIT = 2_000_000
-_EDGES_PER_HAND = 50_000
+_EDGES_PER_TASK = 50_000
+
+
+class _Merging(NamedTuple):
+    """A batch of components for each task, with the degrees of the whole graph."""
+
+    batches: list[Piece]
+    degrees: NDArray[np.float64]
+    resolution: float
 
 
 def cnm(
@@ -27,7 +37,7 @@ def cnm(
     resolution: float = 1.0,
     *,
     engine: str = "auto",
-    previous: Membership | None = None,
+    previous: Result | DataFrame | None = None,
 ) -> Hierarchy:
     """Start from single vertices, and always merge the two adjacent communities that gain most [1].
 
@@ -42,10 +52,21 @@ def cnm(
         Cut the dendrogram into this many. Default: at the highest modularity.
     resolution : float
         Above 1 gives smaller communities. The dendrogram's modularities are at this resolution.
+    engine : "auto", "single" or "distributed"
+        Where the work runs: on the driver, or in Spark tasks. By default by the graph's size.
+    previous : Result or DataFrame, optional
+        An earlier partition whose community numbers are carried over.
+
+    Returns
+    -------
+    Hierarchy
+        The chosen cut, with the table `dendrogram`. `cut(n)` gives any other.
 
     Examples
     --------
-    >>> round(cnm(karate).info["modularity"], 4)  # doctest: +SKIP
+    >>> import networkx as nx
+    >>> graph = read_graph(spark, nx.karate_club_graph(), unweighted=True)
+    >>> round(cnm(graph).modularity, 4)
     0.3807
 
     References
@@ -67,17 +88,19 @@ def merges(csr: Csr, resolution: float, spread: Spread) -> tuple[NDArray[np.int3
     # Gains multiply weights. Scaling by a power of two keeps them in range and rounds nothing.
     csr = csr._replace(weights=np.ldexp(csr.weights, -np.frexp(csr.weights.max(initial=0))[1]))
     edges, degrees = edge_list(csr), np.bincount(csr.sources(), csr.weights, csr.n)
-    hands = deal(edges, 2 + len(edges.src) // _EDGES_PER_HAND)
-    if not hands:
+    batches = component_batches(edges, 2 + len(edges.src) // _EDGES_PER_TASK)
+    if not batches:
         return edges.src, edges.dst
-    parts = spread(_merge_hand, (hands, degrees, float(resolution)), len(hands))
+    parts = spread(_merge_batch, _Merging(batches, degrees, float(resolution)), len(batches))
     first, second, turn = (np.concatenate(column) for column in zip(*parts, strict=True))
     order = np.argsort(turn, kind="stable")
     return first[order], second[order]
 
 
-def _merge_hand(shared: tuple[list[Piece], NDArray[np.float64], float], task: int) -> tuple[NDArray, ...]:
-    hands, degrees, resolution = shared
-    first, second, gains = greedy_merges(hands[task], degrees, degrees.sum(), resolution)
+def _merge_batch(work: _Merging, task: int) -> tuple[NDArray, NDArray, NDArray]:
+    """The two sides of each merge in a batch, and a key that orders it among the other batches' merges."""
+    first, second, gains = greedy_merges(
+        work.batches[task], work.degrees, work.degrees.sum(), work.resolution
+    )
     # Against other components, a merge has to wait for the poorest of the merges that lead up to it.
     return first, second, -np.minimum.accumulate(gains)

@@ -1,5 +1,7 @@
 """The last step of the methods that build a dendrogram: joining it up and cutting it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -27,19 +29,19 @@ def join_and_cut(
     second: NDArray[np.int32],
     communities: int | None,
     resolution: float = 1.0,
+    notes: Sequence[str] = (),
 ) -> Hierarchy:
     """The hierarchy made by joining these pairs of vertices in turn."""
     graph = run.graph
     csr, both_ways = graph.csr(), graph.undirected_csr()
     tree = join(both_ways, first, second, resolution, csr if graph.directed else None)
-    notes = []
     if communities is None:
         scores = np.append(modularity(csr, np.arange(csr.n, dtype=np.int32), resolution), tree.modularity)
         # The first of the best, so that isolated vertices, which change nothing, stay apart.
         communities = csr.n - int(np.argmax(scores >= scores.max() - 1e-12))
     elif communities < (apart := components(both_ways, np.zeros(csr.n, np.int32)).max() + 1):
-        notes.append(f"The graph has {apart:,} components, so the smallest were put together.")
+        notes = [*notes, f"The graph has {apart:,} components, so the smallest were put together."]
     labels = cut(tree.left, tree.right, communities)
     # The graph is on the driver already, which saves the distributed engine packing it to score it.
-    details = {"modularity": modularity(csr, labels), "notes": notes}
+    details = {"modularity": modularity(csr, labels), "notes": list(notes)}
     return run.hierarchy(labels, details=details, dendrogram=tree)

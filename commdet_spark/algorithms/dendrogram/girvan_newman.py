@@ -1,10 +1,11 @@
 """Girvan and Newman's divisive method."""
 
 import logging
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from pyspark.sql import DataFrame
 
 from commdet_spark.algorithms.dendrogram.betweenness import (
     EDGE_LIMIT,
@@ -17,18 +18,18 @@ from commdet_spark.algorithms.dendrogram.betweenness import (
     visits,
 )
 from commdet_spark.algorithms.dendrogram.cutting import check_cut, join_and_cut
-from commdet_spark.algorithms.detection import Membership, detection
+from commdet_spark.algorithms.detection import detection
 from commdet_spark.engine.tasks import Spread
 from commdet_spark.graph import Graph
 from commdet_spark.kernels.dendrogram.division import (
-    Ledger,
+    EdgeState,
     divide_by_hops,
     removal_order,
     remove_best,
     rounded,
 )
-from commdet_spark.kernels.pieces import Piece, component_sizes, deal, split
-from commdet_spark.results import Hierarchy
+from commdet_spark.kernels.pieces import Piece, component_batches, component_sizes, split
+from commdet_spark.results import Hierarchy, Result
 
 log = logging.getLogger("commdet")
 
@@ -36,7 +37,15 @@ log = logging.getLogger("commdet")
 _WORTH_A_JOB = 3e7
 # Tasks report back after this many, so that a long run shows progress and can be interrupted.
 _VISITS_PER_ROUND = 1e9
-_HANDS = 16
+_MOST_TASKS = 16
+
+
+class _Division(NamedTuple):
+    """A batch of components for each task, and the state of all edges when the round starts."""
+
+    batches: list[Piece]
+    rule: Rule
+    state: EdgeState
 
 
 def girvan_newman(
@@ -48,7 +57,7 @@ def girvan_newman(
     *,
     seed: int = 0,
     engine: str = "auto",
-    previous: Membership | None = None,
+    previous: Result | DataFrame | None = None,
 ) -> Hierarchy:
     """Remove the edge of highest betweenness, compute betweenness again, and so on to the last edge [1].
 
@@ -63,14 +72,28 @@ def girvan_newman(
     communities : int, optional
         Cut the dendrogram into this many. Default: at the highest modularity.
     betweenness : "shortest-path" or "current-flow"
+        Count the shortest paths through an edge, or all paths, as a random walk does.
     static : bool
         Compute betweenness once and remove edges in that order: far faster, and far worse.
     sources : int, optional
         Estimate betweenness from this many vertices of each component, drawn by `seed`.
+    seed : int
+        Draws the `sources`. Without them nothing is random.
+    engine : "auto", "single" or "distributed"
+        Where the work runs: on the driver, or in Spark tasks. By default by the graph's size.
+    previous : Result or DataFrame, optional
+        An earlier partition whose community numbers are carried over.
+
+    Returns
+    -------
+    Hierarchy
+        The chosen cut, with the table `dendrogram`. `cut(n)` gives any other.
 
     Examples
     --------
-    >>> girvan_newman(karate).info["communities"]  # doctest: +SKIP
+    >>> import networkx as nx
+    >>> graph = read_graph(spark, nx.karate_club_graph(), unweighted=True)
+    >>> girvan_newman(graph).info["communities"]
     5
 
     References
@@ -101,34 +124,34 @@ def removals(edges: Piece, rule: Rule, static: bool, spread: Spread) -> NDArray[
     scores = spread_betweenness(edges, rule, spread) / edges.weight
     if static:
         return np.argsort(-rounded(scores), kind="stable")
-    ledger = Ledger(scores, np.full(m, -1), np.zeros(m, bool))
-    while not ledger.gone.all():
-        rest = edges.select(~ledger.gone)
+    state = EdgeState(scores, np.full(m, -1), np.zeros(m, bool))
+    while not state.gone.all():
+        rest = edges.select(~state.gone)
         component, vertices, sizes = component_sizes(rest)
         costs = visits(rule, vertices, sizes)
         if rule.paths == "hops" and costs.max() > _WORTH_A_JOB:
-            for piece in remove_best(split(rest.select(component == costs.argmax()))[0], ledger):
-                ledger.score[piece.edge] = spread_betweenness(piece, rule, spread) / piece.weight
+            for piece in remove_best(split(rest.select(component == costs.argmax()))[0], state):
+                state.score[piece.edge] = spread_betweenness(piece, rule, spread) / piece.weight
         else:
-            hands = deal(rest, _HANDS)
-            for hand, pages in zip(hands, spread(_divide, (hands, rule, ledger), len(hands)), strict=True):
-                for column, page in zip(ledger, pages, strict=True):
-                    column[hand.edge] = page
-        log.info("Removed %s of %s edges", f"{ledger.gone.sum():,}", f"{m:,}")
-    return removal_order(ledger)
+            batches = component_batches(rest, _MOST_TASKS)
+            parts = spread(_divide, _Division(batches, rule, state), len(batches))
+            for batch, part in zip(batches, parts, strict=True):
+                for column, values in zip(state, part, strict=True):
+                    column[batch.edge] = values
+        log.info("Removed %s of %s edges", f"{state.gone.sum():,}", f"{m:,}")
+    return removal_order(state)
 
 
-def _divide(shared: tuple[list[Piece], Rule, Ledger], task: int) -> list[NDArray]:
-    """Take some components apart for one round. Returns the ledger's entries for their edges."""
-    hands, rule, common = shared
-    hand, ledger = hands[task], Ledger(common.score.copy(), common.after.copy(), common.gone.copy())
+def _divide(work: _Division, task: int) -> EdgeState:
+    """Take a batch of components apart for one round. Returns the state of their edges."""
+    batch, rule, state = work.batches[task], work.rule, EdgeState(*(column.copy() for column in work.state))
     if rule.paths == "hops":
-        divide_by_hops(hand, ledger, rule.directed, rule.sources, _VISITS_PER_ROUND)
+        divide_by_hops(batch, state, rule.directed, rule.sources, _VISITS_PER_ROUND)
     else:
-        pending, budget = split(hand), _VISITS_PER_ROUND
+        pending, budget = split(batch), _VISITS_PER_ROUND
         while pending and budget > 0:
-            for piece in remove_best(pending.pop(), ledger):
-                ledger.score[piece.edge] = scaled_currents(piece, rule.sources) / piece.weight
+            for piece in remove_best(pending.pop(), state):
+                state.score[piece.edge] = scaled_currents(piece, rule.sources) / piece.weight
                 budget -= visits(rule, piece.n, len(piece.edge))
                 pending.append(piece)
-    return [column[hand.edge] for column in ledger]
+    return EdgeState(*(column[batch.edge] for column in state))

@@ -1,14 +1,16 @@
 """Agglomerative clustering that adds edges in order of similarity."""
 
 import logging
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from pyspark.sql import DataFrame
+from scipy.sparse import csr_array
 
 from commdet_spark.algorithms.dendrogram.cutting import check_cut, join_and_cut
-from commdet_spark.algorithms.detection import Membership, detection
-from commdet_spark.algorithms.sparsify.jaccard import spread_jaccard
+from commdet_spark.algorithms.detection import detection
+from commdet_spark.algorithms.sparsify.jaccard import ZERO_ON_TWO_SIDES, spread_jaccard
 from commdet_spark.engine.tasks import Spread
 from commdet_spark.errors import InputError
 from commdet_spark.graph import Graph
@@ -17,7 +19,7 @@ from commdet_spark.kernels.dendrogram.division import rounded
 from commdet_spark.kernels.dendrogram.similarity import attenuated, disjoint_paths, katz
 from commdet_spark.kernels.pieces import Piece, component_sizes, edge_list, label_components
 from commdet_spark.kernels.shares import task_count
-from commdet_spark.results import Hierarchy
+from commdet_spark.results import Hierarchy, Result
 
 log = logging.getLogger("commdet")
 
@@ -27,13 +29,30 @@ _VISITS_PER_TASK = 20_000_000
 _MOST_TASKS = 256
 
 
+class _Walks(NamedTuple):
+    """The edges and the task of each, the damped matrix, and each vertex's place in its component."""
+
+    edges: Piece
+    task_of: NDArray[np.int64]
+    matrix: csr_array
+    place: NDArray[np.int64]
+
+
+class _Paths(NamedTuple):
+    """The edges and the task of each, and whether two paths may pass through one vertex."""
+
+    edges: Piece
+    task_of: NDArray[np.int64]
+    share_vertices: bool
+
+
 def linkage(
     graph: Graph,
     communities: int | None = None,
     similarity: str = "jaccard",
     *,
     engine: str = "auto",
-    previous: Membership | None = None,
+    previous: Result | DataFrame | None = None,
 ) -> Hierarchy:
     """Start from single vertices and add the edges, those with the most similar ends first.
 
@@ -49,11 +68,26 @@ def linkage(
         The ends' shared neighbours as a share of all their neighbours; the weighted count of walks
         between them, each step damped by half the reciprocal of the largest eigenvalue; or the most
         paths between them that share no edge, or no inner vertex. Only Katz's index uses weights.
+    engine : "auto", "single" or "distributed"
+        Where the work runs: on the driver, or in Spark tasks. By default by the graph's size.
+    previous : Result or DataFrame, optional
+        An earlier partition whose community numbers are carried over.
+
+    Returns
+    -------
+    Hierarchy
+        The chosen cut, with the table `dendrogram`. `cut(n)` gives any other.
 
     Examples
     --------
-    >>> linkage(karate, communities=4, similarity="katz").info["communities"]  # doctest: +SKIP
-    4
+    >>> import networkx as nx
+    >>> graph = read_graph(spark, nx.karate_club_graph(), unweighted=True)
+    >>> round(linkage(graph).modularity, 4)
+    0.2181
+
+    References
+    ----------
+    Girvan and Newman, Community structure in social and biological networks, 2002.
     """
     with detection("linkage", graph, engine, previous, communities=communities, similarity=similarity) as run:
         run.refuse_above(edges=EDGE_LIMIT, instead="leiden")
@@ -62,7 +96,10 @@ def linkage(
         edges = edge_list(csr)
         log.info("Scoring %s edges by %s similarity", f"{len(edges.src):,}", similarity)
         order = np.lexsort((-edges.weight, -rounded(similarities(csr, edges, similarity, run.map))))
-        return join_and_cut(run, edges.src[order], edges.dst[order], communities)
+        notes = []
+        if graph.bipartite and similarity == "jaccard":
+            notes.append(f"Jaccard does not suit this graph. {ZERO_ON_TWO_SIDES} Use --similarity katz.")
+        return join_and_cut(run, edges.src[order], edges.dst[order], communities, notes=notes)
 
 
 def similarities(csr: Csr, edges: Piece, similarity: str, spread: Spread) -> NDArray[np.float64]:
@@ -87,10 +124,10 @@ def similarities(csr: Csr, edges: Piece, similarity: str, spread: Spread) -> NDA
     if similarity == "katz":
         column = _place_in_component(edges)
         task_of = column[edges.src] * tasks // vertices.max()
-        parts = spread(_katz_edges, (edges, task_of, attenuated(edges), column), tasks)
+        parts = spread(_katz_edges, _Walks(edges, task_of, attenuated(edges), column), tasks)
     else:
         task_of = edges.edge % tasks
-        parts = spread(_path_edges, (edges, task_of, similarity == "edge-paths"), tasks)
+        parts = spread(_path_edges, _Paths(edges, task_of, similarity == "edge-paths"), tasks)
     scores = np.empty(len(edges.src))
     scores[np.argsort(task_of, kind="stable")] = np.concatenate(parts)
     return scores
@@ -104,11 +141,9 @@ def _place_in_component(edges: Piece) -> NDArray[np.int64]:
     return place
 
 
-def _katz_edges(shared: tuple[Piece, NDArray, Any, NDArray], task: int) -> NDArray[np.float64]:
-    edges, task_of, matrix, column = shared
-    return katz(matrix, edges.select(task_of == task), column)
+def _katz_edges(work: _Walks, task: int) -> NDArray[np.float64]:
+    return katz(work.matrix, work.edges.select(work.task_of == task), work.place)
 
 
-def _path_edges(shared: tuple[Piece, NDArray, bool], task: int) -> NDArray[np.float64]:
-    edges, task_of, share_vertices = shared
-    return disjoint_paths(edges, edges.select(task_of == task), share_vertices)
+def _path_edges(work: _Paths, task: int) -> NDArray[np.float64]:
+    return disjoint_paths(work.edges, work.edges.select(work.task_of == task), work.share_vertices)

@@ -16,7 +16,7 @@ from commdet_spark.kernels.pieces import Piece, split
 Score = TypeVar("Score", float, NDArray[np.float64])
 
 
-class Ledger(NamedTuple):
+class EdgeState(NamedTuple):
     """For each edge: its score now or when it went, the last removal that changed it, and if it is gone."""
 
     score: NDArray[np.float64]
@@ -32,56 +32,56 @@ def rounded(score: Score) -> Score:
 
 
 @kernel
-def remove_best(piece: Piece, ledger: Ledger) -> list[Piece]:
+def remove_best(piece: Piece, state: EdgeState) -> list[Piece]:
     """Remove a connected piece's edge of highest score. Returns what is left of it, to be scored again."""
     m = len(piece.edge)
     best, highest = 0, -1.0
     for e in range(m):
-        score = rounded(ledger.score[piece.edge[e]])
+        score = rounded(state.score[piece.edge[e]])
         if score > highest:
             best, highest = e, score
-    ledger.gone[piece.edge[best]] = True
+    state.gone[piece.edge[best]] = True
     src, dst = np.empty(m - 1, np.int32), np.empty(m - 1, np.int32)
     weight, edge = np.empty(m - 1, np.float64), np.empty(m - 1, np.int64)
     for at in range(m - 1):
         e = at + (at >= best)
         src[at], dst[at], weight[at], edge[at] = piece.src[e], piece.dst[e], piece.weight[e], piece.edge[e]
-        ledger.after[edge[at]] = piece.edge[best]
+        state.after[edge[at]] = piece.edge[best]
     return split(Piece(piece.n, src, dst, weight, edge))
 
 
 @kernel
-def divide_by_hops(whole: Piece, ledger: Ledger, directed: bool, sources: int, budget: float) -> None:
+def divide_by_hops(whole: Piece, state: EdgeState, directed: bool, sources: int, budget: float) -> None:
     """Remove edges and score the rest again, until none is left or `budget` edge visits are spent."""
     pending = split(whole)
     while pending and budget > 0:
-        for piece in remove_best(pending.pop(), ledger):
+        for piece in remove_best(pending.pop(), state):
             k = min(sources, piece.n)
             paths = hop_betweenness(piece, directed, np.arange(k))
             scale = piece.n / k if directed else piece.n / k / 2
             for e in range(len(paths)):
-                ledger.score[piece.edge[e]] = paths[e] * scale / piece.weight[e]
+                state.score[piece.edge[e]] = paths[e] * scale / piece.weight[e]
             budget -= (k + 4) * len(paths)
             pending.append(piece)
 
 
 @kernel
-def removal_order(ledger: Ledger) -> NDArray[np.int64]:
+def removal_order(state: EdgeState) -> NDArray[np.int64]:
     """The order in which the edges would have gone, had the best of the whole graph gone each time."""
-    m = len(ledger.score)
+    m = len(state.score)
     # Each removal is followed by a list of others. -1, the start, indexes the spare last place.
     follower, sibling = np.empty(m + 1, np.int64), np.empty(m, np.int64)
     follower[:] = -1
     for e in range(m):
-        sibling[e] = follower[ledger.after[e]]
-        follower[ledger.after[e]] = e
+        sibling[e] = follower[state.after[e]]
+        follower[state.after[e]] = e
     order = np.empty(m, np.int64)
     heap = [(0.0, 0)][:0]
     last = -1
     for turn in range(m):
         e = follower[last]
         while e >= 0:
-            heapq.heappush(heap, (-rounded(ledger.score[e]), e))
+            heapq.heappush(heap, (-rounded(state.score[e]), e))
             e = sibling[e]
         _, last = heapq.heappop(heap)
         order[turn] = last
