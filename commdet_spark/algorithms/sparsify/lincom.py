@@ -14,7 +14,7 @@ from commdet_spark.kernels.hashing import shuffled
 from commdet_spark.kernels.modularity.score import modularity
 from commdet_spark.kernels.shares import component_shares, task_count, without_loops
 from commdet_spark.kernels.sparsify.lincom import fragments
-from commdet_spark.results import Partition
+from commdet_spark.results import Partition, Result
 
 log = logging.getLogger("commdet")
 
@@ -37,13 +37,24 @@ class Fragments(NamedTuple):
         return {"fragments": self.total, "brokers": int(self.broker.sum())}
 
 
+class _Traversal(NamedTuple):
+    """A graph without self-loops, and for each task the vertices of its components in the order of entry."""
+
+    indptr: np.ndarray
+    indices: np.ndarray
+    starts: list[np.ndarray]
+    threshold: float
+    every_broker: bool
+
+
 def lincom(
     graph: Graph,
     threshold: float = 0.66,
     *,
+    reassign: str = "lone",
     seed: int = 0,
     engine: str = "auto",
-    previous: Partition | DataFrame | None = None,
+    previous: Result | DataFrame | None = None,
 ) -> Partition:
     """Communities by LINCOM's traversal, with the brokers between them marked.
 
@@ -57,39 +68,54 @@ def lincom(
     graph : Graph
     threshold : float
         From 0 to 1. Higher gives more brokers and smaller, purer fragments.
+    reassign : "lone" or "all"
+        Which brokers move to the fragment of which they touch the largest share: those that gained no
+        followers, or, as in the paper, all of them.
     seed : int
         Picks among the vertices of lowest degree, and orders the merging.
     engine : "auto", "single" or "distributed"
-    previous : Partition or DataFrame, optional
-        An earlier result whose community numbers are carried over.
+        Where the work runs: on the driver, or in Spark tasks. By default by the graph's size.
+    previous : Result or DataFrame, optional
+        An earlier partition whose community numbers are carried over.
 
     Returns
     -------
     Partition
         With the further columns `fragment` and `broker`.
 
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> graph = read_graph(spark, nx.ring_of_cliques(5, 6))
+    >>> lincom(graph).info["largest"]
+    [6, 6, 6, 6, 6]
+
     References
     ----------
     Basuchowdhuri, Sikdar, Shreshtha and Majumder, "Detecting Community Structures in Social Networks by
     Graph Sparsification".
     """
-    with detection("lincom", graph, engine, previous, threshold=threshold, seed=seed) as run:
+    with detection(
+        "lincom", graph, engine, previous, threshold=threshold, reassign=reassign, seed=seed
+    ) as run:
         run.refuse_above(edges=MAX_EDGES, instead="leiden")
         csr = graph.undirected_csr()
-        pieces = fragment(run, without_loops(csr), float(threshold), int(seed))
+        pieces = fragment(run, without_loops(csr), float(threshold), reassign, int(seed))
         labels = merge(csr, pieces, int(seed))
         details = {**pieces.details, "modularity": modularity(graph.csr(), labels)}
         return run.partition(labels, columns=pieces.columns, details=details)
 
 
-def fragment(run: Run, csr: Csr, threshold: float, seed: int) -> Fragments:
+def fragment(run: Run, csr: Csr, threshold: float, reassign: str, seed: int) -> Fragments:
     """Traverse each component of a graph without self-loops."""
     order = shuffled(csr.n, seed)
     order = order[np.argsort(np.diff(csr.indptr)[order], kind="stable")]
     count = task_count(len(csr.indices), 4_000_000)
     share = component_shares(csr, count)[order]
     starts = [order[share == task] for task in range(count)]
-    parts = run.map(_traverse, (csr.indptr, csr.indices, starts, threshold), count)
+    parts = run.map(
+        _traverse, _Traversal(csr.indptr, csr.indices, starts, threshold, reassign == "all"), count
+    )
     leader, broker = np.empty(csr.n, np.int32), np.empty(csr.n, np.bool_)
     for vertices, part in zip(starts, parts, strict=True):
         leader[vertices], broker[vertices] = part
@@ -103,6 +129,5 @@ def merge(csr: Csr, pieces: Fragments, seed: int) -> np.ndarray:
     return louvain(contract(csr, pieces.labels, pieces.total), seed=seed)[-1][pieces.labels]
 
 
-def _traverse(shared: tuple, task: int) -> tuple[np.ndarray, np.ndarray]:
-    indptr, indices, starts, threshold = shared
-    return fragments(indptr, indices, starts[task], threshold)
+def _traverse(work: _Traversal, task: int) -> tuple[np.ndarray, np.ndarray]:
+    return fragments(work.indptr, work.indices, work.starts[task], work.threshold, work.every_broker)

@@ -3,6 +3,9 @@
 from commdet_spark.algorithms.options import Method, choice, share, whole
 
 _BROKERS = share("threshold", 0.66, "A vertex with a smaller share of influenced neighbours is a broker.")
+_REASSIGN = choice(
+    "reassign", "Which brokers may change fragment: those without followers, or all.", "lone", "all"
+)
 
 ROWS = (
     Method(
@@ -13,6 +16,8 @@ ROWS = (
             whole("stretch", 3, "Stretch t of the spanner."),
             choice("construction", "How the spanner is built.", "greedy", "baswana-sen"),
             _BROKERS,
+            _REASSIGN,
+            choice("merge_on", "The graph on which fragments are merged.", "original", "sparsified"),
         ),
         family="sparsify",
     ),
@@ -20,7 +25,7 @@ ROWS = (
         "lincom",
         "Split at broker vertices in one traversal, then merge by modularity.",
         "partition",
-        (_BROKERS,),
+        (_BROKERS, _REASSIGN),
         family="sparsify",
     ),
 )

@@ -7,11 +7,12 @@ from commdet_spark.kernels.jit import kernel
 
 @kernel
 def fragments(
-    indptr: np.ndarray, indices: np.ndarray, starts: np.ndarray, threshold: float
+    indptr: np.ndarray, indices: np.ndarray, starts: np.ndarray, threshold: float, every_broker: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each of `starts`, the vertex that leads its fragment and whether it is a broker.
 
     The graph has no self-loops. `starts` holds whole components, each entered at its first vertex there.
+    Afterwards the brokers without followers are placed again, or with `every_broker` all of them.
     """
     n = len(indptr) - 1
     leader, broker = np.full(n, -1, np.int32), np.zeros(n, np.bool_)
@@ -44,24 +45,29 @@ def fragments(
                 else:
                     leader[u], queue[back] = leader[v], u
                     back += 1
-    return _place_brokers(indptr, indices, starts, leader, broker)[starts], broker[starts]
+    return _place_brokers(indptr, indices, starts, leader, broker, every_broker)[starts], broker[starts]
 
 
 @kernel
 def _place_brokers(
-    indptr: np.ndarray, indices: np.ndarray, vertices: np.ndarray, leader: np.ndarray, broker: np.ndarray
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    vertices: np.ndarray,
+    leader: np.ndarray,
+    broker: np.ndarray,
+    every_broker: bool,
 ) -> np.ndarray:
-    """Move each lone broker to the fragment of which it touches the largest share.
+    """Move each broker to the fragment of which it touches the largest share.
 
-    A broker with followers stays, as it holds its fragment together. A lone broker is no fragment to
-    join: its share would always be 1. Ties are left for modularity to settle.
+    Without `every_broker`, one with followers stays, as it holds its fragment together. A lone broker is
+    no fragment to join: its share would always be 1. Ties are left for modularity to settle.
     """
     size, touched = np.zeros(len(leader), np.int64), np.zeros(len(leader), np.int64)
     for v in vertices:
         size[leader[v]] += 1
     placed = leader.copy()
     for v in vertices:
-        if not broker[v] or size[v] > 1:
+        if not broker[v] or (size[v] > 1 and not every_broker):
             continue
         row = indices[indptr[v] : indptr[v + 1]]
         for u in row:
