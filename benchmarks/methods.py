@@ -76,7 +76,7 @@ def merge(csr: Csr) -> Dendrogram:
 
 
 def markov(bench: Bench) -> None:
-    """Both sides go from a text file to clusters, on all cores."""
+    """Both sides go from a text file to clusters, on all cores. igraph gives the modularity of both."""
     if not shutil.which("mcl"):
         bench.record("mcl", "not run", "Debian's mcl is not installed", "", "", None)
         return
@@ -92,10 +92,14 @@ def markov(bench: Bench) -> None:
         command = ["mcl", str(path), "--abc", "-I", "2", "-te", str(cores()), "-o", "-"]
         ours, found = bench.time(partial(cluster_file, path), repeat=3)
         theirs, done = bench.time(partial(subprocess.run, command, capture_output=True, check=True), repeat=3)
-        labels = (
-            f"{seconds(ours)}, {found.max() + 1:,} clusters",
-            f"Debian's mcl {seconds(theirs)}, {len(done.stdout.splitlines()):,} clusters",
-        )
+        their_labels = np.empty_like(found)
+        for number, line in enumerate(done.stdout.splitlines()):
+            their_labels[[int(vertex) for vertex in line.split()]] = number
+        graph = igraph.Graph(np.loadtxt(path, np.int64).tolist())
+        labels = [
+            f"{who}{seconds(took)}, Q {graph.modularity(each.tolist()):.4f}, {each.max() + 1:,} clusters"
+            for who, took, each in (("", ours, found), ("Debian's mcl ", theirs, their_labels))
+        ]
         bench.faster(f"mcl, {name}", ours, theirs, 1, labels)
 
 

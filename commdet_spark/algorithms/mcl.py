@@ -9,6 +9,7 @@ import numpy as np
 from pyspark.sql import DataFrame
 
 from commdet_spark.algorithms.detection import detection
+from commdet_spark.algorithms.hubs import refuse_hubs
 from commdet_spark.engine.tasks import Spread, in_process
 from commdet_spark.errors import InputError
 from commdet_spark.graph import Graph
@@ -17,7 +18,7 @@ from commdet_spark.kernels.csr import Csr, from_edges
 from commdet_spark.kernels.mcl import Walk, advance, attractors, first_walk, products
 from commdet_spark.kernels.modularity.score import modularity
 from commdet_spark.kernels.shares import even_ranges, task_count
-from commdet_spark.results import Partition
+from commdet_spark.results import Partition, Result
 from commdet_spark.spark.machine import cores, memory_bytes
 
 log = logging.getLogger("commdet")
@@ -28,12 +29,36 @@ _THREAD_PRODUCTS = 2_000_000
 _TASK_PRODUCTS = 20_000_000
 _JOB_PRODUCTS = 200_000_000  # a round with fewer ends sooner on the driver than a Spark job starts
 _ENTRY_BYTES = 48  # 8 each in the old matrix, the new one and its parts, within half of the memory
+_TWO_SIDES = (
+    "mcl does not suit a bipartite graph well: its walk changes side at every step, so a group often comes "
+    "apart into its two sides. Use auto instead, or a lower --inflation such as 1.4."
+)
 
 
 class Clustering(NamedTuple):
     labels: np.ndarray
     rounds: int
     converged: bool
+
+
+class _Round(NamedTuple):
+    """One round's input. Task i takes the rows `bounds[i]` to `bounds[i + 1]`, each with its `room`."""
+
+    walk: Walk
+    bounds: np.ndarray
+    room: np.ndarray
+    inflation: float
+    prune: float
+    keep: int
+
+
+class _NextRows(NamedTuple):
+    """Some rows of the next matrix, and how far they are from settled."""
+
+    sizes: np.ndarray
+    columns: np.ndarray
+    values: np.ndarray
+    chaos: float
 
 
 def mcl(
@@ -44,7 +69,7 @@ def mcl(
     max_rounds: int = 100,
     *,
     engine: str = "auto",
-    previous: Partition | DataFrame | None = None,
+    previous: Result | DataFrame | None = None,
 ) -> Partition:
     """Communities by van Dongen's Markov clustering.
 
@@ -62,24 +87,44 @@ def mcl(
     keep : int
         The most entries that a row keeps.
     max_rounds : int
+        Stop after this many rounds in any case.
     engine : "auto", "single" or "distributed"
-    previous : Partition or DataFrame, optional
-        An earlier result whose community numbers are carried over.
+        Where the work runs: on the driver, or in Spark tasks. By default by the graph's size.
+    previous : Result or DataFrame, optional
+        An earlier partition whose community numbers are carried over.
 
     Returns
     -------
     Partition
+        `info["rounds"]` counts the rounds, and `info["converged"]` says whether the flow settled.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> graph = read_graph(spark, nx.karate_club_graph(), unweighted=True)
+    >>> mcl(graph).info["communities"]
+    2
+
+    References
+    ----------
+    van Dongen, "Graph Clustering by Flow Simulation", PhD thesis, University of Utrecht, 2000.
     """
     options: dict[str, Any] = {"inflation": inflation, "prune": prune, "keep": keep, "max_rounds": max_rounds}
     with detection("mcl", graph, engine, previous, **options) as run:
         run.refuse_above(edges=MAX_EDGES, instead="leiden")
-        found = cluster(graph.undirected_csr(), **options, on_spark=run.map if run.distributed else None)
-        unsettled = f"The flow had not settled after round {found.rounds}. Raise --max-rounds or --inflation."
+        csr = graph.undirected_csr()
+        refuse_hubs(csr, "mcl", instead="leiden")
+        found = cluster(csr, **options, on_spark=run.map if run.distributed else None)
+        notes = [_TWO_SIDES] if graph.bipartite else []
+        if not found.converged:
+            notes.append(
+                f"The flow had not settled after round {found.rounds}. Raise --max-rounds or --inflation."
+            )
         details = {
             "modularity": modularity(graph.csr(), found.labels),
             "rounds": found.rounds,
             "converged": found.converged,
-            "notes": [] if found.converged else [unsettled],
+            "notes": notes,
         }
         return run.partition(found.labels, details=details)
 
@@ -93,21 +138,20 @@ def cluster(
     on_spark: Spread | None = None,
 ) -> Clustering:
     """Markov clustering of an undirected graph in memory. How rows are shared out changes nothing."""
-    walk, settings = first_walk(csr), (float(inflation), float(prune), int(keep))
-    affordable = memory_bytes() // _ENTRY_BYTES
+    walk, affordable = first_walk(csr), memory_bytes() // _ENTRY_BYTES
     rounds, chaos = 0, 1.0
     while chaos >= _SETTLED and rounds < max_rounds:
         rounds += 1
         work = products(walk.indptr, walk.indices)
-        room = np.minimum(work, min(int(keep), csr.n))
-        _check_memory(walk, room, settings, affordable)
-        total = int(work.sum())
+        room, total = np.minimum(work, min(int(keep), csr.n)), int(work.sum())
         if on_spark and (rounds == 1 or total > _JOB_PRODUCTS):
             mapper, count = on_spark, task_count(total, _TASK_PRODUCTS, most=256)
         else:
             mapper, count = _in_threads, min(total // _THREAD_PRODUCTS + 1, 256)
-        parts = mapper(_advance_range, (walk, even_ranges(work, count), room, settings), count)
-        sizes, columns, values, chaoses = zip(*parts, strict=True)
+        step = _Round(walk, even_ranges(work, count), room, float(inflation), float(prune), int(keep))
+        _check_memory(step, affordable)
+        sizes, columns, values, chaoses = zip(*mapper(_advance_range, step, count), strict=True)
+        del step  # frees the old matrix before the next round
         walk = Walk(np.cumsum(np.concatenate([[0], *sizes])), np.concatenate(columns), np.concatenate(values))
         chaos = max(chaoses)
         log.info("Round %d: %s entries, chaos %.4f", rounds, f"{len(walk.values):,}", chaos)
@@ -115,26 +159,28 @@ def cluster(
     return Clustering(components(flows, np.zeros(csr.n, np.int32)), rounds, chaos < _SETTLED)
 
 
-def _advance_range(shared: tuple, task: int) -> tuple:
-    walk, bounds, room, settings = shared
-    first, last = bounds[task], bounds[task + 1]
-    return advance(walk, first, last, room[first:last].sum(), *settings)
+def _advance_range(step: _Round, task: int) -> _NextRows:
+    return _advance_rows(step, step.bounds[task], step.bounds[task + 1])
 
 
-def _in_threads(function: Callable[[Any, int], Any], shared: Any, count: int) -> list[Any]:
+def _advance_rows(step: _Round, first: int, last: int) -> _NextRows:
+    room = step.room[first:last].sum()
+    return _NextRows(*advance(step.walk, first, last, room, step.inflation, step.prune, step.keep))
+
+
+def _in_threads(function: Callable[[_Round, int], _NextRows], step: _Round, count: int) -> list[_NextRows]:
     if count == 1:
-        return in_process(function, shared, count)
+        return in_process(function, step, count)
     with ThreadPoolExecutor(cores()) as pool:
-        return list(pool.map(function, [shared] * count, range(count)))
+        return list(pool.map(function, [step] * count, range(count)))
 
 
-def _check_memory(walk: Walk, room: np.ndarray, settings: tuple, affordable: int) -> None:
+def _check_memory(step: _Round, affordable: int) -> None:
     """Refuse a round whose result would not fit. Rows seldom fill their room, so a sample of them decides."""
-    if room.sum() <= affordable:
+    if step.room.sum() <= affordable:
         return
-    sample = np.linspace(0, len(room) - 1, 256).astype(np.int64)
-    sizes = [_advance_range((walk, (v, v + 1), room, settings), 0)[0][0] for v in sample]
-    expected = int(np.mean(sizes) * len(room))
+    sample = np.linspace(0, len(step.room) - 1, 256).astype(np.int64)
+    expected = int(np.mean([len(_advance_rows(step, v, v + 1).values) for v in sample]) * len(step.room))
     if expected > affordable:
         raise InputError(
             f"mcl's matrix would grow to about {expected:,} entries, and this machine holds {affordable:,}. "
