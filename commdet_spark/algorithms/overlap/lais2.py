@@ -1,6 +1,7 @@
 """Overlapping communities: Link Aggregate makes seed clusters, and IS² takes each to a local optimum."""
 
 import logging
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow.compute as pc
@@ -18,7 +19,15 @@ log = logging.getLogger("commdet")
 
 MAX_EDGES = 10_000_000
 
-Memberships = tuple[np.ndarray, np.ndarray]  # vertices, and the cluster of each, counted from 0
+
+class _Seeds(NamedTuple):
+    """The clusters to improve: seed i is `members[offsets[i]:offsets[i + 1]]`."""
+
+    csr: Csr
+    mass: np.ndarray
+    offsets: np.ndarray
+    members: np.ndarray
+    tasks: int
 
 
 def lais2(
@@ -26,6 +35,7 @@ def lais2(
     score: str = "conductance",
     start: Result | DataFrame | None = None,
     *,
+    min_community_size: int = 1,
     engine: str = "auto",
 ) -> Cover:
     """Overlapping communities by Link Aggregate and the improved iterative scan, IS².
@@ -41,18 +51,31 @@ def lais2(
         Lower the share of a cluster's volume that leaves it, or raise its average inner degree.
     start : Result or DataFrame, optional
         Communities (`id`, `community`) for IS² to grow, in place of Link Aggregate's.
+    min_community_size : int
+        Cull seed clusters of fewer vertices before IS², and drop communities that end up smaller.
     engine : "auto", "single" or "distributed"
+        Where the work runs: on the driver, or in Spark tasks. By default by the graph's size.
 
     Returns
     -------
     Cover
+        One row per membership. `info["overlapping"]` counts the vertices in several communities.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> graph = read_graph(spark, nx.ring_of_cliques(5, 6))
+    >>> lais2(graph).info["communities"]
+    5
 
     References
     ----------
     Baumes, Goldberg and Magdon-Ismail, "Efficient Identification of Overlapping Communities", 2005.
     """
-    with detection("lais2", graph, engine, None, score=score, start=start) as run:
-        run.refuse_above(edges=MAX_EDGES, instead="leiden")
+    with detection(
+        "lais2", graph, engine, None, score=score, start=start, min_community_size=min_community_size
+    ) as run:
+        run.refuse_above(edges=MAX_EDGES, instead="ego-split")
         csr = without_loops(graph.undirected_csr())
         if score == "density":
             refuse_hubs(csr, "lais2 --score density", instead="--score conductance or leiden")
@@ -62,31 +85,39 @@ def lais2(
         vertices, clusters = _aggregate(csr, degrees, mass) if start is None else _given(graph, start, notes)
 
         sizes = np.bincount(clusters)
+        kept = sizes >= min_community_size
+        vertices, clusters, sizes = vertices[kept[clusters]], clusters[kept[clusters]], sizes[kept]
         log.info("Improving %s seed clusters", f"{len(sizes):,}")
         offsets = np.concatenate([[0], np.cumsum(sizes)])
         members = vertices[np.lexsort((vertices, clusters))].astype(np.int32)
         count = task_count(len(members), 10_000, most=256)
-        parts = run.map(_improve, (csr, mass, offsets, members, count), count)
+        parts = run.map(_improve, _Seeds(csr, mass, offsets, members, count), count)
 
         found = [np.frombuffer(cluster, np.int32) for cluster in sorted(set().union(*parts))]
+        found = [cluster for cluster in found if len(cluster) >= min_community_size]
+        if not found:
+            notes.append(f"No cluster has {min_community_size:,} vertices. Lower --min-community-size.")
         numbers = np.repeat(np.arange(len(found)), [len(cluster) for cluster in found])
-        members = np.concatenate(found)
+        members = np.concatenate([np.empty(0, np.int32), *found])
         details = {
             "seed_clusters": len(sizes),
+            "culled_seeds": int((~kept).sum()),
             "overlapping": int((np.bincount(members) > 1).sum()),
             "notes": notes,
         }
         return run.cover(members, numbers, None, details)
 
 
-def _aggregate(csr: Csr, degrees: np.ndarray, mass: np.ndarray) -> Memberships:
+def _aggregate(csr: Csr, degrees: np.ndarray, mass: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Link Aggregate's memberships: the vertices, and the cluster of each, counted from 0."""
     log.info("Aggregating links in PageRank order")
     # Rounded, so that vertices of equal rank go by id and not by the order of a sum.
     order = np.argsort(-pagerank(csr, degrees).round(9), kind="stable")
     return link_aggregate(csr, mass, order)
 
 
-def _given(graph: Graph, start: Result | DataFrame, notes: list[str]) -> Memberships:
+def _given(graph: Graph, start: Result | DataFrame, notes: list[str]) -> tuple[np.ndarray, np.ndarray]:
+    """The same for the user's communities."""
     vertices, names = membership_arrays(start, graph.index, "starting membership")
     known = vertices >= 0
     if not known.all():
@@ -99,8 +130,8 @@ def _given(graph: Graph, start: Result | DataFrame, notes: list[str]) -> Members
     return pairs % graph.num_vertices, pairs // graph.num_vertices
 
 
-def _improve(shared: tuple, task: int) -> set[bytes]:
-    """The distinct results of this task's seeds. Seeds are dealt in turn, as early ones are larger."""
-    csr, mass, offsets, members, count = shared
-    seeds = (members[offsets[seed] : offsets[seed + 1]] for seed in range(task, len(offsets) - 1, count))
-    return {cluster.tobytes() for cluster in iterative_scan(csr, mass, seeds)}
+def _improve(seeds: _Seeds, task: int) -> set[bytes]:
+    """The distinct results of this task's seeds. Tasks take seeds in turn, as early ones are larger."""
+    offsets = seeds.offsets
+    own = (seeds.members[offsets[i] : offsets[i + 1]] for i in range(task, len(offsets) - 1, seeds.tasks))
+    return {cluster.tobytes() for cluster in iterative_scan(seeds.csr, seeds.mass, own)}

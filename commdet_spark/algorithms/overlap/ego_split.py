@@ -1,0 +1,176 @@
+"""Overlapping communities by ego-splitting: split vertices into personas, partition those, and map back."""
+
+import logging
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from commdet_spark.algorithms.detection import Run, detection
+from commdet_spark.algorithms.modularity.block_level import BlockLevel
+from commdet_spark.algorithms.modularity.levels import Level, LocalLevel
+from commdet_spark.algorithms.modularity.plan import Plan
+from commdet_spark.algorithms.overlap.persona_graph import (
+    Personas,
+    Splitting,
+    split_in_process,
+    split_in_spark,
+)
+from commdet_spark.graph import Graph
+from commdet_spark.results import Cover
+
+log = logging.getLogger("commdet")
+
+# With a smaller share of the edges in triangles, the persona graph keeps too little of the communities.
+_FEW_TRIANGLES = 1 / 3
+
+
+class _Memberships(NamedTuple):
+    """Vertices in communities, each with the weight of the edges that it has there."""
+
+    vertex: np.ndarray
+    community: np.ndarray
+    weight: np.ndarray
+
+
+def ego_split(
+    graph: Graph,
+    *,
+    objective: str = "modularity",
+    resolution: float | str = "auto",
+    min_community_size: int = 5,
+    max_neighbours: int = 2000,
+    blocks: int | None = None,
+    seed: int = 0,
+    engine: str = "auto",
+    checkpoint: str | None = None,
+) -> Cover:
+    """Overlapping communities at any size, by splitting each vertex into one persona per circle of friends.
+
+    A vertex gets a persona for each connected component of the graph among its neighbours. Each edge then
+    joins two personas, the graph of personas is partitioned as `auto` does, and a vertex belongs to the
+    communities of its personas. Weights count in the partition, the two directions of a directed edge are
+    added, and self-loops are ignored. The method needs triangles, so it does not suit a bipartite graph.
+
+    Parameters
+    ----------
+    graph : Graph
+    objective : "modularity" or "cpm"
+        What the partition of the personas maximises: modularity, or the constant Potts model, whose
+        resolution is a density.
+    resolution : float or "auto"
+        Higher gives smaller communities. By default it is fitted to the graph of personas.
+    min_community_size : int
+        Drop communities of fewer vertices. A vertex that is left in none is dormant.
+    max_neighbours : int
+        A vertex with more neighbours keeps only this many of its heaviest edges, and a note says so.
+    blocks : int, optional
+        Edge blocks of the distributed engine. By default from the graph's size.
+    seed : int
+        The same graph, parameters, engine and seed give the same result.
+    engine : "auto", "single" or "distributed"
+        Where the work runs: on the driver, or in Spark tasks. By default by the graph's size.
+    checkpoint : str, optional
+        A folder where the distributed engine saves the steps of its search, and resumes from them.
+
+    Returns
+    -------
+    Cover
+        One row per membership. Its `strength` is the share of the vertex's edge weight that its personas
+        in the community hold. `info["overlapping"]` counts the vertices in several communities.
+
+    Examples
+    --------
+    Two cliques of five that share vertex 0:
+
+    >>> import networkx as nx
+    >>> cover = ego_split(read_graph(spark, nx.windmill_graph(2, 5)))
+    >>> cover.communities.where("id = 0").collect()
+    [Row(id=0, community=0, strength=0.5), Row(id=0, community=1, strength=0.5)]
+
+    References
+    ----------
+    Epasto, Lattanzi and Paes Leme, "Ego-splitting Framework: from Non-Overlapping to Overlapping
+    Clusters", KDD 2017.
+    """
+    options: dict[str, Any] = {
+        "objective": objective,
+        "resolution": resolution,
+        "min_community_size": min_community_size,
+        "max_neighbours": max_neighbours,
+        "blocks": blocks,
+        "seed": seed,
+    }
+    with detection("ego-split", graph, engine, checkpoint=checkpoint, **options) as run:
+        how = Splitting(int(max_neighbours), int(seed), list_lone=min_community_size <= 2)
+        personas, level = _split(run, how)
+        labels, weights, scale = (
+            np.empty(0, np.int32),
+            np.empty(0),
+            {"objective": objective, "resolution": None},
+        )
+        if level is not None:
+            log.info("Partitioning %s personas", f"{level.n:,}")
+            labels, scale = Plan(
+                objective=objective, resolution=run.parameters["resolution"], seed=int(seed)
+            ).partition(level)
+            weights = level.profile.degree
+        found = _map_back(personas, labels, weights, int(min_community_size))
+        details = {
+            **scale,
+            "personas": len(personas.owner),
+            "triangle_edges": personas.triangle_edges,
+            "capped_vertices": personas.capped_vertices,
+            "capped_edges": personas.capped_edges,
+            "overlapping": int((np.bincount(found.vertex) > 1).sum()),
+            "notes": _notes(personas, how, graph.bipartite),
+        }
+        strength = np.minimum(found.weight / personas.strength[found.vertex], 1)
+        return run.cover(found.vertex, found.community, {"strength": strength}, details)
+
+
+def _split(run: Run, how: Splitting) -> tuple[Personas, Level | None]:
+    """The personas, and their graph as the first level of a search, unless there are none."""
+    log.info("Splitting vertices into personas")
+    if not run.distributed:
+        personas, csr = split_in_process(run.graph.undirected_csr(), how)
+        return personas, None if csr is None else LocalLevel(csr)
+    personas, blocks = split_in_spark(run.blocks(undirected=True), how, run.parameters["blocks"])
+    return personas, None if blocks is None else BlockLevel(blocks, run.journal, barriers=6)
+
+
+def _map_back(personas: Personas, labels: np.ndarray, weights: np.ndarray, least: int) -> _Memberships:
+    """The memberships of the vertices, in communities of at least `least`, from those of their personas.
+
+    An edge in no triangle has two personas that touch nothing else, so it is a community of two.
+    """
+    lone = personas.lone
+    pairs = int(labels.max(initial=-1)) + 1 + np.arange(len(lone.src))
+    vertices = np.concatenate([personas.owner, lone.src, lone.dst])
+    communities = np.concatenate([labels, pairs, pairs])
+    # Several personas of one vertex may have ended up together.
+    keys, membership = np.unique(vertices.astype(np.int64) << 32 | communities, return_inverse=True)
+    weight = np.bincount(membership, np.concatenate([weights, lone.weights, lone.weights]))
+    vertices, communities = (keys >> 32).astype(np.int32), keys & 0xFFFFFFFF
+    kept = np.bincount(communities)[communities] >= least
+    return _Memberships(vertices[kept], communities[kept], weight[kept])
+
+
+def _notes(personas: Personas, how: Splitting, bipartite: bool) -> list[str]:
+    notes = []
+    if bipartite:
+        notes.append(
+            "ego-split does not suit a bipartite graph: it has no triangles, so every vertex falls apart "
+            "into one persona per edge. Use auto, or lais2 for overlapping communities."
+        )
+    elif (share := personas.triangle_edges / max(personas.edges - personas.capped_edges, 1)) < _FEW_TRIANGLES:
+        notes.append(
+            f"ego-split does not suit this graph: {share:.1%} of its edges lie in a triangle, so most "
+            "vertices fall apart into one persona per edge. Use auto, or lais2 for overlapping communities."
+        )
+    if hubs := personas.capped_vertices:
+        notes.append(
+            f"Neighbourhoods were capped at {how.max_neighbours:,} for {hubs:,} "
+            f"{'vertex' if hubs == 1 else 'vertices'}, which left out {personas.capped_edges:,} edges. "
+            "Raise --max-neighbours to use more of them."
+        )
+    return notes
