@@ -1,48 +1,88 @@
-"""A graph's adjacency as a DataFrame of packed CSR blocks.
+"""A graph's adjacency in Spark, as blocks of compressed sparse rows.
 
 Vertex v's row lies in block `v % count`. A pass over blocks is ten times faster than one over edge rows,
 and a shuffle moves a few large cells in place of millions of rows.
 """
 
+import pickle
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
 
-from commdet_spark.engine.tasks import (
-    Keyed,
-    from_cells,
-    gather,
-    map_batches,
-    map_cells,
-    parallelism,
-    sharing,
-)
+from commdet_spark.engine.cells import SavedCells, fetch, save, spooling
+from commdet_spark.engine.spool import Spool
+from commdet_spark.engine.state import sending
+from commdet_spark.engine.tasks import CELLS, Batches, Keyed, State, Value, map_cells, parallelism, to_cells
 from commdet_spark.engine.vertices import Arcs
 from commdet_spark.kernels.csr import Block, Csr, Profile, from_edges, group_by, profile
+from commdet_spark.kernels.subgraphs import arcs_of, row_starts
 from commdet_spark.spark.scratch import Scratch
 from commdet_spark.spark.versions import repartition_by_id
 
 BLOCK_ARCS = 4_000_000
+# About what a pass returns for each vertex, at most.
+_RESULT_BYTES = 24
+
+Columns = dict[str, np.ndarray]
 
 
 def block_count(arcs: int) -> int:
     """From the graph alone, so that results do not depend on the cluster.
 
-    Every block costs a copy of the labels, so past 256 of them the blocks grow, up to 16 times.
+    A shuffle has a cell for each pair of blocks, so past 256 of them the blocks grow, up to 16 times.
     """
     return max(8, min(-(-arcs // BLOCK_ARCS), 256), -(-arcs // (16 * BLOCK_ARCS)))
 
 
-class Blocks:
-    """The rows of `n` vertices in `count` blocks. A block without arcs is left out."""
+class _Selection(NamedTuple):
+    """Some vertices by block: those of block b have the rows `rows[bounds[b]:bounds[b + 1]]`."""
 
-    def __init__(self, scratch: Scratch, frame: DataFrame, n: int, count: int) -> None:
-        self.scratch, self.frame, self.n, self.count = scratch, frame, n, count
+    rows: np.ndarray
+    bounds: np.ndarray
+
+
+class _Packed(NamedTuple):
+    """A block as it is saved: its weights in the narrowest type, or None if all are 1."""
+
+    indptr: np.ndarray
+    indices: np.ndarray
+    weights: np.ndarray | None
+    first: int
+    step: int
+
+    @classmethod
+    def of(cls, block: Block) -> "_Packed":
+        indptr, indices, weights = block.csr
+        return cls(indptr, indices, pack_weights(weights), block.first, block.step)
+
+    def unpack(self, among: _Selection | None = None) -> Block:
+        """With `among`, all other rows are empty, and their arcs are never read."""
+        indptr, indices, weights = self.indptr, self.indices, self.weights
+        if among is not None:
+            rows = among.rows[among.bounds[self.first] : among.bounds[self.first + 1]]
+            places, lengths = arcs_of(indptr, rows), np.zeros(len(indptr) - 1, np.int64)
+            lengths[rows] = indptr[rows + 1] - indptr[rows]
+            indptr, indices = row_starts(lengths), indices.take(places)
+            weights = None if weights is None else weights.take(places)
+        return Block(Csr(indptr, indices, unpack_weights(weights, len(indices))), self.first, self.step)
+
+
+class Blocks:
+    """The rows of `n` vertices in `count` blocks.
+
+    Each pass takes a function of a block and of `shared`, the driver's state, which it must not change.
+    A pass `among` some vertices, given in ascending order, sees only their arcs, and costs accordingly.
+    """
+
+    def __init__(self, scratch: Scratch, saved: SavedCells, n: int, count: int) -> None:
+        self.scratch, self._saved, self.n, self.count = scratch, saved, n, count
 
     @classmethod
     def from_routed(
@@ -61,66 +101,111 @@ class Blocks:
         """
 
         def build(cells: Keyed) -> Keyed:
-            blocks = _assemble(cells, n, count)
-            return _store(blocks if finish is None else map(finish, blocks))
+            for block in _assemble(cells, n, count):
+                yield block.first, _Packed.of(block if finish is None else finish(block))
 
-        return cls(scratch, scratch.cut(map_cells(shuffle(routed, count, arcs), build)), n, count)
+        # An empty cell for each block, so that one without arcs exists too.
+        empty = scratch.spark.range(min(n, count), numPartitions=1).select(
+            F.col("id").cast("int").alias("key"), F.lit(pickle.dumps(None)).alias("cell")
+        )
+        return cls(scratch, save(scratch, shuffle(routed.union(empty), count, arcs), build), n, count)
 
-    def map(self, function: Callable[[Block, Any], Any], shared: Any = None) -> list[Any]:
-        """`function(block, shared)` for each block, in block order. Tasks must not change `shared`."""
-        with sharing(self.frame.sparkSession, shared) as fetch:
-            return gather(
-                map_cells(
-                    self.frame, lambda cells: ((key, function(_load(cell), fetch())) for key, cell in cells)
-                )
-            )
+    def map(
+        self, function: Callable[[Block, Any], Value], shared: Any = None, among: np.ndarray | None = None
+    ) -> list[Value]:
+        """`function(block, shared)` for each block, in block order."""
+        return list(self.stream(function, shared, among))
 
-    def to_rows(
-        self, function: Callable[[Block, Any], dict[str, np.ndarray]], shared: Any, schema: str
-    ) -> DataFrame:
-        """A saved table of the columns that `function(block, shared)` gives for each block."""
-        with sharing(self.frame.sparkSession, shared) as fetch:
+    def stream(
+        self, function: Callable[[Block, State], Value], shared: State, among: np.ndarray | None = None
+    ) -> Iterator[Value]:
+        """As `map`, but the driver need not hold all the results at once."""
+        with (
+            sending(self.scratch, shared) as state,
+            self._among(among) as rows,
+            spooling(self.scratch) as out,
+        ):
 
-            def unpack(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-                for _, cell in from_cells(batches):
-                    yield from pa.table(function(_load(cell), fetch())).to_batches(2**18)
+            def task(cells: Keyed) -> Batches:
+                return to_cells(((key, function(cell.unpack(rows()), state())) for key, cell in cells), out)
 
-            return self.scratch.cut(map_batches(self.frame, unpack, schema))
+            yield from self._fetch(self._saved.transform(task, CELLS), out)
+
+    @contextmanager
+    def rows(
+        self,
+        function: Callable[[Block, State], Columns],
+        shared: State,
+        schema: str,
+        among: np.ndarray | None = None,
+    ) -> Iterator[DataFrame]:
+        """A lazy table of the columns that `function(block, shared)` gives, for use inside the block."""
+        with sending(self.scratch, shared) as state, self._among(among) as rows:
+
+            def task(cells: Keyed) -> Batches:
+                for _, cell in cells:
+                    yield from pa.table(function(cell.unpack(rows()), state())).to_batches(2**18)
+
+            yield self._saved.transform(task, schema)
+
+    def to_rows(self, function: Callable[[Block, State], Columns], shared: State, schema: str) -> DataFrame:
+        """As `rows`, but saved."""
+        with self.rows(function, shared, schema) as table:
+            return self.scratch.cut(table)
+
+    def cells(self, function: Callable[[Block], Keyed], spool: Spool | None = None) -> DataFrame:
+        """A lazy table of the cells that `function` makes of each block."""
+
+        def task(cells: Keyed) -> Batches:
+            return to_cells((new for _, cell in cells for new in function(cell.unpack())), spool)
+
+        return self._saved.transform(task, CELLS)
 
     def regroup(
-        self, emit: Callable[[Block, Any], Arcs], shared: Any, n: int, count: int | None = None
+        self, emit: Callable[[Block, State], Arcs], shared: State, n: int, count: int | None = None
     ) -> "Blocks":
         """A saved graph of `n` vertices, from the (src, dst, weight) arcs that each block emits, summed."""
         blocks = count or self.count
-        with sharing(self.frame.sparkSession, shared) as fetch:
-            pieces = self._emit(emit, fetch, blocks)
-            frame = map_cells(pieces, lambda cells: _store(_assemble(cells, n, blocks)))
-            return Blocks(self.scratch, self.scratch.cut(frame), n, blocks)
+        with sending(self.scratch, shared) as state, spooling(self.scratch) as spool:
+            routed = self.cells(lambda block: route(emit(block, state()), blocks), spool)
+            return Blocks.from_routed(self.scratch, routed, n=n, count=blocks, arcs=self.profile.arcs)
 
     def exchange(
         self,
-        emit: Callable[[Block, Any], Arcs],
-        function: Callable[[Block, Any], Any],
-        shared: Any,
+        emit: Callable[[Block, State], Arcs],
+        function: Callable[[Block, State], Value],
+        shared: State,
         n: int,
         count: int,
-    ) -> list[Any]:
-        """`regroup`, then `map`, in one job that saves nothing."""
-        with sharing(self.frame.sparkSession, shared) as fetch:
+    ) -> list[Value]:
+        """`regroup`, then `map`, in one job that saves nothing. A block without arcs is left out."""
 
-            def receive(cells: Keyed) -> Keyed:
-                return ((block.first, function(block, fetch())) for block in _assemble(cells, n, count))
+        def receive(key: int, pieces: list[Any], state: State) -> Value:
+            return function(_merge(key, pieces, n, count), state)
 
-            return gather(map_cells(self._emit(emit, fetch, count), receive))
-
-    def _emit(self, emit: Callable[[Block, Any], Arcs], fetch: Callable[[], Any], count: int) -> DataFrame:
-        return shuffle(self.cells(lambda block: route(emit(block, fetch()), count)), count, self.profile.arcs)
-
-    def cells(self, function: Callable[[Block], Keyed]) -> DataFrame:
-        """A lazy table of the cells that `function` makes of each block."""
-        return map_cells(
-            self.frame, lambda cells: (new for _, cell in cells for new in function(_load(cell)))
+        return list(
+            self.deliver(lambda block, state: route(emit(block, state), count), receive, shared, count)
         )
+
+    def deliver(
+        self,
+        send: Callable[[Block, State], Keyed],
+        receive: Callable[[int, list[Any], State], Value],
+        shared: State,
+        count: int,
+    ) -> Iterator[Value]:
+        """For each key below `count`, what `receive` makes of the objects that the blocks send to it.
+
+        The objects arrive in no particular order.
+        """
+        scratch = self.scratch
+        with sending(scratch, shared) as state, spooling(scratch) as spool:
+
+            def task(cells: Keyed) -> Keyed:
+                return ((key, receive(key, pieces, state())) for key, pieces in _grouped(cells))
+
+            sent = shuffle(self.cells(lambda block: send(block, state()), spool), count, self.profile.arcs)
+            yield from self._fetch(map_cells(sent, task, spool), spool)
 
     def mirrored(self) -> "Blocks":
         """The undirected graph of a directed one: the two directions added."""
@@ -136,34 +221,51 @@ class Blocks:
     @cached_property
     def profile(self) -> Profile:
         """The degrees of all vertices."""
-        n = self.n
-        whole: list[Any] = [np.zeros(n), np.zeros(n), np.zeros(n, np.int32), np.full(n, -1, np.int32)]
-        parts = self.map(_profile)
-        for rows, part in parts:
-            for array, values in zip(whole, part[:4], strict=True):
-                array[rows] = values
-        totals = [sum(part[field] for _, part in parts) for field in (4, 5, 6)]
-        return Profile._make(whole + totals)
+        degree = strength = np.zeros(self.n)  # one array, until a self-loop tells them apart
+        neighbours, sole_neighbour = np.zeros(self.n, np.int32), np.zeros(self.n, np.int32)
+        loops, loop_weight, checksum = 0, 0.0, 0
+        for rows, part in self.stream(_profile, None):
+            if part.loops and not loops:
+                strength = degree.copy()
+            degree[rows], neighbours[rows] = part.degree, part.neighbours
+            sole_neighbour[rows] = part.sole_neighbour
+            loops, loop_weight = loops + part.loops, loop_weight + part.loop_weight
+            checksum += part.checksum
+            if loops:
+                strength[rows] = part.strength
+        return Profile(degree, strength, neighbours, sole_neighbour, loops, loop_weight, checksum)
 
-    def collect(self) -> Csr:
-        """The whole graph on the driver. Only for one that is known to be small."""
-        blocks = [_load(cell) for cell in gather(self.frame)]
-        indptr = np.zeros(self.n + 1, np.int64)
+    def collect(self, among: np.ndarray | None = None) -> Csr:
+        """The graph on the driver, or only some vertices' arcs. For what is known to be small."""
+        blocks = self.map(lambda block, _: _Packed.of(block), None, among)
+        lengths = np.zeros(self.n, np.int32)
         for block in blocks:
-            indptr[1:][block.rows] = np.diff(block.csr.indptr)
-        np.cumsum(indptr, out=indptr)
-        csr = Csr(indptr, np.empty(indptr[-1], np.int32), np.empty(indptr[-1]))
+            lengths[block.first :: block.step] = np.diff(block.indptr)
+        indptr = row_starts(lengths)
+        csr = Csr(indptr, np.empty(indptr[-1], np.int32), np.ones(indptr[-1]))
         while blocks:
             block = blocks.pop()
-            starts, indices, weights = block.csr
-            places = np.arange(len(indices)) + np.repeat(
-                indptr[:-1][block.rows] - starts[:-1], np.diff(starts)
-            )
-            csr.indices[places], csr.weights[places] = indices, weights
+            places = arcs_of(indptr, np.arange(block.first, self.n, block.step))
+            csr.indices[places] = block.indices
+            if block.weights is not None:
+                csr.weights[places] = block.weights
         return csr
 
     def drop(self) -> None:
-        self.scratch.drop(self.frame)
+        self._saved.drop()
+
+    @contextmanager
+    def _among(self, vertices: np.ndarray | None) -> Iterator[Callable[[], _Selection | None]]:
+        if vertices is None:
+            yield lambda: None
+            return
+        rows, keys = np.divmod(vertices.astype(np.int32, copy=False), np.int32(self.count))
+        order, bounds = group_by(keys, self.count)
+        with sending(self.scratch, _Selection(rows[order], bounds)) as selection:
+            yield selection
+
+    def _fetch(self, results: DataFrame, spool: Spool) -> Iterator[Any]:
+        return fetch(self.scratch, results, 0 if spool.folder else _RESULT_BYTES * self.n)
 
 
 def _both_ways(block: Block, shared: None) -> Arcs:
@@ -181,8 +283,13 @@ def _profile(block: Block, _: None) -> tuple[slice, Profile]:
     return block.rows, rows._replace(degree=narrowest(rows.degree), strength=narrowest(rows.strength))
 
 
-def _packed(weights: np.ndarray | None) -> np.ndarray | None:
+def pack_weights(weights: np.ndarray | None) -> np.ndarray | None:
+    """The weights in the narrowest type, or None if all are 1."""
     return None if weights is None or (weights == 1).all() else narrowest(weights)
+
+
+def unpack_weights(weights: np.ndarray | None, size: int) -> np.ndarray:
+    return np.ones(size) if weights is None else weights.astype(np.float64, copy=False)
 
 
 def narrowest(weights: np.ndarray) -> np.ndarray:
@@ -200,9 +307,13 @@ def route(arcs: Arcs, count: int) -> Keyed:
     src, dst, weights = arcs
     rows = src.astype(np.int32, copy=False) // np.int32(count)
     order, bounds = group_by((src - rows * count).astype(np.int32, copy=False), count)
+    weights = pack_weights(weights)
     for key in np.flatnonzero(np.diff(bounds)):
         picked = order[bounds[key] : bounds[key + 1]]
-        yield int(key), (rows[picked], dst[picked], None if weights is None else _packed(weights[picked]))
+        yield (
+            int(key),
+            (rows.take(picked), dst.take(picked), None if weights is None else weights.take(picked)),
+        )
 
 
 def shuffle(pieces: DataFrame, count: int, arcs: int) -> DataFrame:
@@ -211,26 +322,23 @@ def shuffle(pieces: DataFrame, count: int, arcs: int) -> DataFrame:
     return repartition_by_id(pieces, tasks, "key").sortWithinPartitions("key")
 
 
-def _assemble(pieces: Keyed, n: int, count: int) -> Iterator[Block]:
-    for key, group in groupby(pieces, lambda piece: piece[0]):
-        rows, targets, parts = zip(*(arcs for _, arcs in group), strict=True)
-        weights = None
-        if any(part is not None for part in parts):
-            weights = np.concatenate(
-                [np.ones(len(r)) if w is None else w for r, w in zip(rows, parts, strict=True)]
-            )
-        size = len(range(key, n, count))
-        yield Block(
-            from_edges(size, np.concatenate(rows), np.concatenate(targets), weights, True), key, count
-        )
+def _grouped(cells: Keyed) -> Iterator[tuple[int, list[Any]]]:
+    for key, group in groupby(cells, lambda cell: cell[0]):
+        yield key, [piece for _, piece in group if piece is not None]
 
 
-def _store(blocks: Iterable[Block]) -> Keyed:
-    for (indptr, indices, weights), first, step in blocks:
-        yield first, (indptr, indices, _packed(weights), first, step)
+def _assemble(cells: Keyed, n: int, count: int) -> Iterable[Block]:
+    return (_merge(key, pieces, n, count) for key, pieces in _grouped(cells))
 
 
-def _load(cell: tuple) -> Block:
-    indptr, indices, weights, first, step = cell
-    weights = np.ones(len(indices)) if weights is None else weights.astype(np.float64, copy=False)
-    return Block(Csr(indptr, indices, weights), first, step)
+def _merge(key: int, pieces: list[Arcs], n: int, count: int) -> Block:
+    """The block of these routed arcs. It empties the list, to free them as early as it can."""
+    pieces.append((np.empty(0, np.int32), np.empty(0, np.int32), None))
+    weights = None
+    if any(part is not None for _, _, part in pieces):
+        parts = [np.ones(len(rows), np.uint8) if part is None else part for rows, _, part in pieces]
+        weights = np.concatenate(parts, dtype=np.float64)
+    rows = np.concatenate([rows for rows, _, _ in pieces])
+    targets = np.concatenate([targets for _, targets, _ in pieces])
+    pieces.clear()
+    return Block(from_edges(len(range(key, n, count)), rows, targets, weights, True), key, count)

@@ -6,8 +6,7 @@ from pyspark.sql import SparkSession
 
 from commdet_spark.errors import InputError
 from commdet_spark.records import Census
-from commdet_spark.spark import machine
-from commdet_spark.spark.session import is_connect
+from commdet_spark.spark.session import driver_memory, is_connect
 from commdet_spark.spark.settings import setting
 
 ENGINES = ("auto", "distributed", "single")
@@ -47,7 +46,7 @@ def choose_engine(graph: Counted, requested: str = "auto") -> Choice:
     collected = census.rows * (2 * census.id_bytes + (0 if census.unit else 8))
     needed = collected + census.rows * _WORKING_BYTES
     allowed = setting(spark, MEMORY_SETTING)
-    available = _bytes(allowed) if allowed else machine.memory_bytes() // 2
+    available = _bytes(allowed) if allowed else driver_memory(spark) // 2
     cap = 0 if is_connect(spark) else result_limit(spark)
     figures = f"the graph needs about {_shown(needed)} in one process, which may use {_shown(available)}"
     if requested != "auto":

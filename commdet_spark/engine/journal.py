@@ -18,6 +18,8 @@ from commdet_spark.spark.storage import Storage
 log = logging.getLogger("commdet")
 
 _STEP = re.compile(r"step-[0-9a-f]+-\d+\.npz")
+# Raised when the steps of a run change, so that those saved before are not read.
+_LAYOUT = 2
 Arrays = tuple[np.ndarray, ...]
 
 
@@ -25,7 +27,7 @@ class Journal:
     """Without a folder it saves nothing."""
 
     def __init__(self, storage: Storage | None = None, folder: str = "", key: str = "") -> None:
-        self._storage, self._folder, self._prefix = storage, folder, f"step-{key}-"
+        self._storage, self._folder, self._prefix = storage, folder, f"step-{_LAYOUT}{key}-"
         self._numbers = count()
         self._saved = {name for name in self._steps() if name.startswith(self._prefix)}
         if self._saved:

@@ -40,9 +40,13 @@ class Block(NamedTuple):
         """Picks this block's part of a per-vertex array."""
         return slice(self.first, None, self.step)
 
+    def vertices(self) -> np.ndarray:
+        """The vertex of each row."""
+        return np.arange(self.first, self.first + self.csr.n * self.step, self.step, dtype=np.int32)
+
     def sources(self) -> np.ndarray:
         """The vertex that each arc leaves."""
-        return self.csr.sources() * np.int32(self.step) + np.int32(self.first)
+        return np.repeat(self.vertices(), np.diff(self.csr.indptr))
 
 
 class Profile(NamedTuple):
@@ -205,6 +209,16 @@ def renumber(labels: np.ndarray) -> tuple[np.ndarray, int]:
                 count += 1
             dense[v] = names[label]
     return dense, count
+
+
+@kernel
+def sum_by(labels: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
+    """The summed values of each of `count` labels, leaving out negative ones. It makes no copies."""
+    sums = np.zeros(count)
+    for v, label in enumerate(labels):
+        if label >= 0:
+            sums[label] += values[v]
+    return sums
 
 
 def contract(csr: Csr, labels: np.ndarray, count: int) -> Csr:

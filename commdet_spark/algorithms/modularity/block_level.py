@@ -7,17 +7,27 @@ labels back. Contraction is an aggregate over the blocks' shares of the communit
 
 import logging
 from collections.abc import Callable
-from itertools import pairwise
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
-from commdet_spark.algorithms.modularity.levels import Level, LocalLevel, Objective, inner_arcs, volumes
-from commdet_spark.engine.blocks import BLOCK_ARCS, Arcs, Blocks, block_count, narrowest
+from commdet_spark.algorithms.modularity.levels import Level, LocalLevel, Objective, inner_arcs
+from commdet_spark.engine.blocks import (
+    BLOCK_ARCS,
+    Arcs,
+    Blocks,
+    block_count,
+    narrowest,
+    pack_weights,
+    unpack_weights,
+)
 from commdet_spark.engine.journal import Journal
-from commdet_spark.kernels.csr import Block, contract_block, group_by, renumber
+from commdet_spark.engine.state import Lookup, Paged, paged
+from commdet_spark.engine.tasks import Keyed, State, Value
+from commdet_spark.kernels.csr import Block, Csr, contract_block, group_by, renumber, sum_by
 from commdet_spark.kernels.hashing import mix, uniforms
 from commdet_spark.kernels.modularity import moves
+from commdet_spark.kernels.subgraphs import LocalView, compact, keep_arcs, local_view, row_starts, take_rows
 
 log = logging.getLogger("commdet")
 
@@ -27,29 +37,55 @@ HANDOVER_ARCS = 16_000_000
 # A barrier costs a Spark job, so a phase ends far sooner than in one process: later levels mend the rest.
 BARRIER_THRESHOLD = 2e-3
 
-State = TypeVar("State")
-Value = TypeVar("Value")
-
 
 class _Barrier(NamedTuple):
-    labels: np.ndarray
-    mass: np.ndarray
-    volume: np.ndarray
+    """What the blocks know at a barrier. A vertex moves if its draw from `seed` lies in `turn`."""
+
+    labels: Lookup
+    mass: Lookup
+    volume: Lookup
     objective: Objective
     seed: int
     turn: tuple[float, float]
 
 
-class _Groups(NamedTuple):
-    """Communities dealt out whole to blocks, with their vertices renamed so that they fall in that block."""
-
+class _Moved(NamedTuple):
+    rows: slice
     labels: np.ndarray
-    names: np.ndarray
-    vertices: np.ndarray  # by new name
-    mass: np.ndarray
-    volume: np.ndarray
+    gain: float
+
+
+class _Refinement(NamedTuple):
+    """A piece is a community, or a slice of a very large one. A group is the pieces that one task refines."""
+
+    piece: Lookup  # by vertex
+    mass: Lookup  # by vertex
+    group: Lookup  # by piece
+    volume: Lookup  # by piece, that of its whole community
+    groups: int
     scale: float
     seed: int
+
+
+class _Members(NamedTuple):
+    """What a block sends to a group: its vertices in that group, and their arcs within their pieces."""
+
+    vertices: np.ndarray
+    piece: np.ndarray
+    mass: np.ndarray
+    lengths: np.ndarray
+    targets: np.ndarray
+    weights: np.ndarray | None
+
+
+class _Contraction(NamedTuple):
+    labels: Lookup
+    communities: int
+
+
+class _Scaling(NamedTuple):
+    labels: np.ndarray
+    factor: np.ndarray
 
 
 class BlockLevel(Level):
@@ -71,13 +107,15 @@ class BlockLevel(Level):
             # hashed share moves, larger once few want to, and two barriers together give everyone a turn.
             share = 0.5 if barrier < 2 else 0.7
             turn = (0, share) if barrier % 2 else (1 - share, 1)
-            labels = renumber(labels)[0]
-            volume = narrowest(volumes(labels, mass))
-            state = _Barrier(labels, mass, volume, objective, mix(seed, barrier // 2, 0), turn)
-            results = self.blocks.map(_move_block, state)
-            for rows, moved, _ in results:
-                labels[rows] = moved
-            gains.append(sum(gain for _, _, gain in results))
+            labels, count = renumber(labels)
+            volume = narrowest(sum_by(labels, mass, max(count, 1)))
+            state = _Barrier(
+                paged(labels), paged(mass), paged(volume), objective, mix(seed, barrier // 2, 0), turn
+            )
+            gains.append(0.0)
+            for moved in self.blocks.stream(_move_block, state):
+                labels[moved.rows] = moved.labels
+                gains[-1] += moved.gain
             if barrier and sum(gains[-2:]) <= least_gain:
                 break
         return labels
@@ -89,18 +127,19 @@ class BlockLevel(Level):
         """Refinement never looks outside a community, so each goes to one task and the same kernel."""
         log.info("Refining the communities of %s vertices", f"{self.n:,}")
         count = block_count(self.profile.arcs)
-        pieces, slices, group = _deal(labels, self.profile.neighbours + 1.0, count, seed)
-        names, vertices = _rename(pieces, group, count)
-        volume = np.repeat(volumes(labels, mass), slices)
-        state = _Groups(pieces, names, vertices, narrowest(mass), volume, objective.scale, seed)
-        parts = np.where(labels >= 0, np.arange(self.n, dtype=np.int32), np.int32(-1))
-        for refined, found in self.blocks.exchange(_emit_inner, _refine_group, state, len(vertices), count):
-            parts[refined] = found
+        pieces, slices, group = _assign_groups(labels, self.profile.neighbours, count, seed)
+        volume = np.repeat(narrowest(sum_by(labels, mass, len(slices))), slices)
+        lookups = (paged(array) for array in (pieces, narrowest(mass), group, volume))
+        state = _Refinement._make((*lookups, count, objective.scale, seed))
+        parts = np.full(self.n, -1, np.int32)
+        for vertices, found in self.blocks.deliver(_send_members, _refine_group, state, count):
+            parts[vertices] = found
         return parts
 
     def contract(self, labels: np.ndarray, count: int) -> Level:
         log.info("Contracting %s vertices to %s", f"{self.n:,}", f"{count:,}")
-        above = self.blocks.regroup(_emit_contracted, (labels, count), count, block_count(self.profile.arcs))
+        state = _Contraction(paged(labels), count)
+        above = self.blocks.regroup(_emit_contracted, state, count, block_count(self.profile.arcs))
         if not self.keep:
             self.blocks.drop()
         if above.profile.arcs > HANDOVER_ARCS:
@@ -114,73 +153,111 @@ class BlockLevel(Level):
         return self.blocks.map(function, state)
 
     def inside(self, labels: np.ndarray, factor: np.ndarray) -> Level:
-        return BlockLevel(
-            self.blocks.regroup(_emit_scaled, (labels, factor), self.n), self.journal, self.barriers
-        )
+        blocks = self.blocks.regroup(_emit_scaled, _Scaling(labels, factor), self.n)
+        return BlockLevel(blocks, self.journal, self.barriers)
 
 
-def _deal(labels: np.ndarray, load: np.ndarray, count: int, seed: int) -> tuple[np.ndarray, ...]:
+def _view(block: Block, labels: Lookup, count: int) -> LocalView:
+    return local_view(block, labels.take(np.concatenate([block.vertices(), block.csr.indices])), count)
+
+
+def _move_block(block: Block, state: _Barrier) -> _Moved:
+    rows, objective, count = block.csr.n, state.objective, len(state.volume)
+    order = moves.visiting_order(rows, state.seed)
+    draws = uniforms(state.seed, block.first + 1, rows)[order]
+    order = order[(state.turn[0] <= draws) & (draws < state.turn[1])]
+    one_sweep = objective.scale, objective.inertia, np.inf
+    if not any(isinstance(field, Paged) for field in state):
+        labels = np.array(state.labels)
+        gain = moves.move(block, order, np.asarray(state.mass), labels, np.asarray(state.volume), *one_sweep)
+        return _Moved(block.rows, labels[block.rows].copy(), gain)
+
+    # The same moves among only the communities that the block touches.
+    vertices, view = block.vertices(), _view(block, state.labels, count)
+    mass = np.pad(state.mass.take(vertices), (0, view.block.csr.n - rows))
+    volume = state.volume.take(view.communities)
+    gain = moves.move(view.block, order, mass, view.labels, volume, *one_sweep)
+    true_label = np.concatenate([view.communities, count + vertices, [-1]], dtype=np.int32)
+    return _Moved(block.rows, true_label[view.labels[:rows]], gain)
+
+
+def _assign_groups(
+    labels: np.ndarray, neighbours: np.ndarray, count: int, seed: int
+) -> tuple[np.ndarray, ...]:
     """Each vertex's piece, each community's number of pieces, and each piece's group among `count`.
 
     A community too large for one task is cut into hashed slices. Their parts are still connected.
     """
-    slices = np.ceil(volumes(labels, load) / (2 * BLOCK_ARCS)).astype(np.int32)
-    pieces = (uniforms(seed, 0, len(labels)) * slices[labels]).astype(np.int32)
-    pieces += (np.cumsum(slices, dtype=np.int32) - slices)[labels]
-    pieces[labels < 0] = -1
-    loads = volumes(pieces, load)
+    load = neighbours + np.int32(1)
+    loads = sum_by(labels, load, max(int(labels.max()), 0) + 1)
+    slices = np.maximum(np.ceil(loads / (2 * BLOCK_ARCS)), 1).astype(np.int32)
+    pieces = labels
+    if slices.max() > 1:
+        draws = uniforms(seed, 0, len(labels))
+        draws *= slices[labels]
+        pieces = (np.cumsum(slices, dtype=np.int32) - slices)[labels]
+        pieces += draws.astype(np.int32)
+        pieces[labels < 0] = -1
+        loads = sum_by(pieces, load, int(slices.sum()))
     return pieces, slices, ((np.cumsum(loads) - loads) * count // loads.sum()).astype(np.int32)
 
 
-def _rename(pieces: np.ndarray, group: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """New names that put each vertex in its group's block, piece by piece, and the vertices by name."""
-    members, bounds = group_by(pieces + np.int32(1), len(group) + 1)
-    starts = bounds[1 + np.searchsorted(group, np.arange(count + 1))]
-    names, vertices = np.full(len(pieces), -1, np.int32), np.full(np.diff(starts).max() * count, -1, np.int32)
-    for key, (start, end) in enumerate(pairwise(starts)):
-        own = np.arange(end - start) * count + key
-        names[members[start:end]], vertices[own] = own, members[start:end]
-    return names, vertices
+def _send_members(block: Block, state: _Refinement) -> Keyed:
+    vertices = block.vertices()
+    piece = state.piece.take(vertices)
+    same_piece = state.piece.take(block.csr.indices) == np.repeat(piece, np.diff(block.csr.indptr))
+    rows = np.flatnonzero(piece >= 0)
+    order, bounds = group_by(state.group.take(piece[rows]), state.groups)
+    rows = rows[order]
+    indptr, targets, weights = take_rows(keep_arcs(block.csr, same_piece), rows)
+    by_row = vertices[rows], piece[rows], state.mass.take(vertices)[rows], np.diff(indptr).astype(np.int32)
+    packed = pack_weights(weights)
+    for group in np.flatnonzero(np.diff(bounds)):
+        own, arcs = slice(*bounds[group : group + 2]), slice(*indptr[bounds[group : group + 2]])
+        columns = (
+            *(column[own] for column in by_row),
+            targets[arcs],
+            None if packed is None else packed[arcs],
+        )
+        yield int(group), _Members._make(columns)
 
 
-def _move_block(block: Block, state: _Barrier) -> tuple[slice, np.ndarray, float]:
-    labels, objective = state.labels.copy(), state.objective
-    order = moves.visiting_order(block.csr.n, state.seed)
-    draws = uniforms(state.seed, block.first + 1, block.csr.n)[order]
-    order = order[(state.turn[0] <= draws) & (draws < state.turn[1])]
-    keenness = objective.scale, objective.inertia, np.inf
-    gain = moves.move(block, order, state.mass, labels, state.volume, *keenness)
-    return block.rows, labels[block.rows], gain
-
-
-def _emit_inner(block: Block, groups: _Groups) -> Arcs:
-    src, dst, weights = inner_arcs(block, groups.labels)
-    return groups.names[src], groups.names[dst], weights
-
-
-def _refine_group(block: Block, groups: _Groups) -> tuple[np.ndarray, np.ndarray]:
-    vertices = groups.vertices[block.rows]
-    vertices = vertices[vertices >= 0]
-    indptr, indices, weights = block.csr
-    labels, order = groups.labels[vertices], moves.visiting_order(len(vertices), groups.seed)
-    local = indices // np.int32(block.step)
+def _refine_group(group: int, sent: list[_Members], state: _Refinement) -> tuple[np.ndarray, np.ndarray]:
+    """The group's vertices, and for each a vertex that names its part."""
+    sent = [each._replace(weights=unpack_weights(each.weights, len(each.targets))) for each in sent]
+    members = _Members._make(np.concatenate(column) for column in zip(*sent, strict=True))
+    assert members.weights is not None
+    order = np.argsort(members.piece.astype(np.int64) << 32 | members.vertices)
+    indptr, targets, weights = take_rows(
+        Csr(row_starts(members.lengths), members.targets, members.weights), order
+    )
+    vertices, piece, mass = members.vertices[order], members.piece[order], members.mass[order]
+    # Every target is a member too, so its rank among the members leads to its row.
+    ranks = np.concatenate([vertices, targets])
+    row_of = np.empty(len(compact(ranks, len(state.piece))), np.int32)
+    row_of[ranks[: len(vertices)]] = np.arange(len(vertices))
     parts = moves.refine(
         indptr,
-        local,
+        row_of.take(ranks[len(vertices) :]),
         weights,
-        order,
-        groups.mass[vertices].astype(np.float64),
-        labels,
-        groups.volume[labels],
-        groups.scale,
+        moves.visiting_order(len(vertices), state.seed),
+        mass.astype(np.float64),
+        piece,
+        state.volume.take(piece).astype(np.float64),
+        state.scale,
     )
     return vertices, vertices[parts]
 
 
-def _emit_contracted(block: Block, labelling: tuple[np.ndarray, int]) -> Arcs:
-    share = contract_block(block, *labelling)
-    return share.sources(), share.indices, share.weights
+def _emit_contracted(block: Block, state: _Contraction) -> Arcs:
+    if not isinstance(state.labels, Paged):
+        share = contract_block(block, state.labels, state.communities)
+        return share.sources(), share.indices, share.weights
+    view = _view(block, state.labels, state.communities)
+    view.labels[block.csr.n] = 0  # no arc leads to the ghost of the unlabelled, but it needs a label
+    share = contract_block(view.block, view.labels, len(view.communities))
+    return view.communities[share.sources()], view.communities[share.indices], share.weights
 
 
-def _emit_scaled(block: Block, scaling: tuple[np.ndarray, np.ndarray]) -> Arcs:
-    return inner_arcs(block, *scaling)
+def _emit_scaled(block: Block, state: _Scaling) -> Arcs:
+    return inner_arcs(block, state.labels, state.factor)

@@ -1,0 +1,98 @@
+import os
+from contextlib import contextmanager
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from commdet_spark import leiden
+from commdet_spark.algorithms.modularity import block_level
+from commdet_spark.engine import cells, state
+from commdet_spark.kernels.csr import Profile
+from commdet_spark.spark.scratch import Scratch
+
+
+@pytest.fixture(params=["mounted", "remote"])
+def folder(request, monkeypatch):
+    """Both ways in which cells travel: as files of the scratch folder, and inside Spark's rows."""
+    if request.param == "remote":
+        monkeypatch.setattr(Scratch, "local_folder", lambda scratch: None)
+    return request.param
+
+
+@pytest.fixture(scope="module")
+def oracle():
+    graph = nx.random_partition_graph([40] * 150, 0.3, 0.0004, seed=0)
+    graph.add_edges_from((v, v + 6000) for v in range(0, 300, 3))
+    graph.add_edges_from((v, v) for v in range(0, 6000, 70))
+    weights = np.random.default_rng(0).random(graph.number_of_edges())
+    nx.set_edge_attributes(graph, dict(zip(graph.edges, weights, strict=True)), "weight")
+    return nx.convert_node_labels_to_integers(graph, ordering="sorted")
+
+
+@pytest.fixture(scope="module")
+def graph(make_graph, oracle):
+    return make_graph(oracle)
+
+
+@pytest.fixture(scope="module")
+def expected(graph):
+    return leiden(graph, engine="distributed", iterations=1).communities.collect()
+
+
+def test_paged_state_gives_the_same_communities(graph, expected, folder, monkeypatch):
+    monkeypatch.setattr(state, "PAGED_ABOVE", 0)
+    monkeypatch.setattr(state, "PAGE_BYTES", 2**14)
+    assert leiden(graph, engine="distributed", iterations=1).communities.collect() == expected
+
+
+def test_a_pass_among_some_vertices_sees_their_rows_only(spark, graph, folder):
+    whole, among = graph.csr(), np.arange(5, graph.num_vertices, 7)
+    with Scratch(spark) as scratch:
+        blocks = graph.blocks(scratch, 3)
+        part, kept = blocks.collect(among), np.isin(whole.sources(), among)
+        assert np.array_equal(part.sources(), whole.sources()[kept])
+        assert np.array_equal(part.indices, whole.indices[kept])
+        assert np.array_equal(part.weights, whole.weights[kept])
+        if folder == "mounted":
+            assert any(name.startswith("cells-") for name in os.listdir(scratch.local_folder()))
+            blocks.drop()
+            assert not any(name.startswith("cells-") for name in os.listdir(scratch.local_folder()))
+
+
+@contextmanager
+def result_limit(spark, size):
+    settings = spark.sparkContext._jsc.sc().conf()
+    before = settings.get("spark.driver.maxResultSize")
+    settings.set("spark.driver.maxResultSize", str(size))
+    try:
+        yield
+    finally:
+        settings.set("spark.driver.maxResultSize", before)
+
+
+def test_results_over_the_drivers_limit_arrive_all_the_same(spark, graph, folder, monkeypatch):
+    monkeypatch.setattr(cells, "result_limit", lambda spark: 1_000_000)
+    with Scratch(spark) as scratch:
+        blocks = graph.blocks(scratch)
+        with result_limit(spark, 1_000_000):
+            found = blocks.map(lambda block, size: np.random.default_rng(block.first).random(size), 30_000)
+    assert len(found) == 8
+    for seed, values in enumerate(found):
+        assert np.array_equal(values, np.random.default_rng(seed).random(30_000))
+
+
+def test_skewed_degrees_do_not_inflate_the_refinement():
+    n, groups = 100_000, 64
+    neighbours = np.where(np.arange(n) < 100, 100_000, 1).astype(np.int32)
+    labels = np.arange(n, dtype=np.int32) // 2
+    pieces, _, group = block_level._assign_groups(labels, neighbours, groups, 0)
+    assert np.array_equal(pieces, labels)
+    assert np.bincount(group[pieces], neighbours + 1).max() < 2 * (neighbours + 1).sum() / groups
+
+
+def test_arcs_are_counted_past_2_to_the_31():
+    neighbours = np.full(4, 2**30, np.int32)
+    assert Profile(None, None, neighbours, None, 3, 0.0, 0).arcs == 2**32 + 3
+    _, slices, group = block_level._assign_groups(np.arange(4, dtype=np.int32), neighbours, 256, 0)
+    assert slices.tolist() == [135] * 4 and group.min() == 0 and 128 < group.max() < 257
