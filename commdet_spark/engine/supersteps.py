@@ -1,13 +1,14 @@
-"""Pregel-style supersteps on GraphFrames.
+"""Pregel-style supersteps on GraphFrames, or as the same joins written out where GraphFrames is absent.
 
-The arcs are a saved DataFrame and the vertex state is packed arrays on the driver. A superstep joins the
-two by a GraphFrames motif, aggregates the messages in Spark and returns at most one per vertex. No plan
-builds on the one before, so the thousandth superstep costs what the first did. GraphFrames' own `Pregel`
-would shuffle and cache all arcs on every call and rewrite every vertex in every round.
+The vertex state is packed arrays on the driver. For each superstep the blocks give the arcs of the active
+vertices only. A GraphFrames motif joins each arc to its sender, Spark aggregates these messages, and at most
+one per vertex returns to the driver. No plan builds on the one before, so the thousandth superstep costs
+what the first did. GraphFrames' own `Pregel` would shuffle all arcs and rewrite every vertex in every round.
 """
 
+import logging
 from collections.abc import Callable, Mapping
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 from pyspark.sql import DataFrame
@@ -15,58 +16,61 @@ from pyspark.sql import functions as F
 
 from commdet_spark.engine.arrays import to_frame
 from commdet_spark.engine.blocks import Blocks
-from commdet_spark.kernels.csr import Block
-from commdet_spark.spark.jars import graphframe
+from commdet_spark.spark.jars import graphframe, has_graphframes
 from commdet_spark.spark.versions import to_arrow
 
+log = logging.getLogger("commdet")
+
+ARCS = "src int, dst int, value long"
 # Larger vertex tables are joined by a shuffle, as their hash table would strain a small driver.
 BROADCAST_ROWS = 2_000_000
-
-State = Mapping[str, np.ndarray]
+# The driver finishes a run once the unsettled vertices have no more arcs than this, about 0.5 GB's worth.
+HANDOVER_ARCS = 16_000_000
 
 
 class Supersteps:
-    """Arcs with `src`, `dst` and one long column `value`, as `arcs_of(block, shared)` gives them."""
+    """The supersteps of one run over these blocks."""
 
-    def __init__(
-        self, blocks: Blocks, arcs_of: Callable[[Block, Any], dict[str, np.ndarray]], shared: Any
-    ) -> None:
-        self._scratch, self._n = blocks.scratch, blocks.n
-        self._arcs = blocks.to_rows(arcs_of, shared, "src int, dst int, value long")
-        self.size = blocks.profile.arcs
+    def __init__(self, blocks: Blocks) -> None:
+        self.blocks = blocks
 
     def send(
-        self,
-        vertices: State,
-        motif: str,
-        aggregate: Callable[[DataFrame], DataFrame],
-        receivers: np.ndarray | None = None,
+        self, senders: Mapping[str, np.ndarray], arcs: DataFrame, aggregate: Callable[[DataFrame], DataFrame]
     ) -> tuple[np.ndarray, ...]:
-        """Match a motif among these vertices, and return the columns of the aggregated matches.
+        """The columns of the aggregated messages, each of which is a `sender` and an `arc` out of it.
 
-        With `receivers`, only the arcs into those take part.
+        `senders` has the column `id` and any state, and `arcs` has the schema `ARCS`.
         """
-        arcs = self._arcs if receivers is None else self._among(self._arcs, "dst", receivers)
-        table = to_frame(self._scratch.spark, vertices)
-        table = table.hint("broadcast" if len(vertices["id"]) <= BROADCAST_ROWS else "shuffle_hash")
-        messages = to_arrow(aggregate(graphframe(table, arcs).find(motif)))
-        return tuple(column.to_numpy() for column in messages.columns)
+        vertices = to_frame(self.blocks.scratch.spark, senders)
+        vertices = vertices.hint("broadcast" if len(senders["id"]) <= BROADCAST_ROWS else "shuffle_hash")
+        if self._on_graphframes:
+            messages = graphframe(vertices, arcs).find("(sender)-[arc]->()")
+        else:
+            messages = _nested(arcs, "arc").join(
+                _nested(vertices, "sender"), F.col("arc.src") == F.col("sender.id"), "inner"
+            )
+        return tuple(column.to_numpy() for column in to_arrow(aggregate(messages)).columns)
 
-    def narrow(self, senders: np.ndarray, receivers: np.ndarray) -> None:
-        """Drop all arcs but those between these vertices."""
-        wider = self._arcs
-        self._arcs = self._scratch.cut(self._among(self._among(wider, "dst", receivers), "src", senders))
-        self.size = self._arcs.count()
-        self._scratch.drop(wider)
+    def arcs_of(self, vertices: np.ndarray) -> int:
+        """How many arcs leave these vertices, given as indexes or as a mask."""
+        return int(self.blocks.profile.neighbours[vertices].sum(dtype=np.int64))
 
-    def drop(self) -> None:
-        self._scratch.drop(self._arcs)
+    def fit_driver(self, arcs: int, share: float = 1.0) -> bool:
+        """Whether so many arcs are few enough for the driver, and at most this share of the graph's."""
+        return arcs <= min(HANDOVER_ARCS, share * self.all_arcs)
 
-    def _among(self, arcs: DataFrame, end: str, vertices: np.ndarray) -> DataFrame:
-        """The arcs with this end in a set, which as a bitmap is small enough to broadcast at any size."""
-        member = np.zeros(-(-self._n // 64) * 64, np.bool_)
-        member[vertices] = True
-        bits = np.packbits(member, bitorder="little").view(np.int64)
-        words = to_frame(self._scratch.spark, {"word": np.arange(len(bits), dtype=np.int32), "bits": bits})
-        is_member = (F.shiftright(end, 6) == F.col("word")) & (F.getbit("bits", F.col(end) % 64) == 1)
-        return arcs.join(F.broadcast(words), is_member, "left_semi")
+    @cached_property
+    def all_arcs(self) -> int:
+        return self.blocks.profile.arcs
+
+    @cached_property
+    def _on_graphframes(self) -> bool:
+        if not (present := has_graphframes(self.blocks.scratch.spark)):
+            log.info(
+                "GraphFrames is not available, so the supersteps run as plain joins, with the same result"
+            )
+        return present
+
+
+def _nested(frame: DataFrame, name: str) -> DataFrame:
+    return frame.select(F.struct(*frame.columns).alias(name))

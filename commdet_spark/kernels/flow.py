@@ -6,10 +6,11 @@ and its source into one long, so that the lowest offer to a vertex is the one th
 """
 
 import heapq
+from typing import NamedTuple
 
 import numpy as np
 
-from commdet_spark.kernels.csr import Block
+from commdet_spark.kernels.csr import Block, Csr
 from commdet_spark.kernels.hashing import mix
 from commdet_spark.kernels.jit import kernel
 
@@ -39,23 +40,29 @@ def _offer(seed: int, u: int, v: int, log_miss: float) -> int:
     return delay << RANK_BITS | (bits & (2**TIE_BITS - 1)) << SOURCE_BITS | u
 
 
-def offers(block: Block, draw: tuple[np.ndarray, float, int]) -> dict[str, np.ndarray]:
-    """The offer on each arc of a block but its loops, given (weighted out-degrees, β, seed)."""
-    src, dst = block.sources(), block.csr.indices
-    kept = src != dst
-    src, dst = src[kept], dst[kept]
-    return {"src": src, "dst": dst, "value": _offers(src, dst, block.csr.weights[kept], *draw)}
+def offers(block: Block, strength: np.ndarray, beta: float, seed: int) -> np.ndarray:
+    """The offer on each arc of a block without self-loops, given its rows' weighted out-degrees."""
+    return _offers(*block.csr, block.first, block.step, strength, beta, seed)
 
 
 @kernel
 def _offers(
-    src: np.ndarray, dst: np.ndarray, weights: np.ndarray, strength: np.ndarray, beta: float, seed: int
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    weights: np.ndarray,
+    first: int,
+    step: int,
+    strength: np.ndarray,
+    beta: float,
+    seed: int,
 ) -> np.ndarray:
-    values, log_miss = np.empty(len(src), np.int64), 0.0
-    for j in range(len(src)):
-        if j == 0 or src[j] != src[j - 1] or weights[j] != weights[j - 1]:
-            log_miss = _log_miss(weights[j], strength[src[j]], beta)
-        values[j] = _offer(seed, np.int64(src[j]), np.int64(dst[j]), log_miss)  # type: ignore[arg-type]
+    values = np.empty(len(indices), np.int64)
+    for row in range(len(indptr) - 1):
+        weight = log_miss = 0.0
+        for j in range(indptr[row], indptr[row + 1]):
+            if weights[j] != weight:
+                weight, log_miss = weights[j], _log_miss(weights[j], strength[row], beta)
+            values[j] = _offer(seed, first + row * step, np.int64(indices[j]), log_miss)  # type: ignore[arg-type]
     return values
 
 
@@ -77,7 +84,21 @@ def accept_all(
         accept(arrival, rank, receivers[i], now, sent[i])
 
 
-@kernel
+class Race(NamedTuple):
+    """Per vertex: its alpha, or -1 until it has sent; and the round and tie-break of its best offer."""
+
+    labels: np.ndarray
+    arrival: np.ndarray
+    rank: np.ndarray
+
+
+def start(n: int, alphas: np.ndarray) -> Race:
+    """The race before round 0, in which the alphas send."""
+    race = Race(np.full(n, -1, np.int32), np.full(n, NEVER), np.zeros(n, np.int64))
+    race.arrival[alphas] = 0
+    return race
+
+
 def propagate(
     indptr: np.ndarray,
     indices: np.ndarray,
@@ -89,12 +110,34 @@ def propagate(
     patience: int,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each vertex's alpha and arrival round, both -1 if `patience` silent rounds ended the flow before it."""
-    n = len(indptr) - 1
-    labels, arrival, rank = np.full(n, -1, np.int32), np.full(n, NEVER), np.zeros(n, np.int64)
-    due = [(0, np.int64(alpha)) for alpha in alphas]  # sorted, hence a heap
-    for alpha in alphas:
-        arrival[alpha] = 0
-    last = 0
+    race = start(len(indptr) - 1, alphas)
+    return resume(Csr(indptr, indices, weights), strength, race, 0, beta, seed, patience)
+
+
+def resume(
+    csr: Csr, strength: np.ndarray, race: Race, now: int, beta: float, seed: int, patience: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """`propagate` from round `now` on, which needs only the rows of the vertices that have not sent."""
+    return _resume(*csr, strength, *race, now, beta, seed, patience)
+
+
+@kernel
+def _resume(
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    weights: np.ndarray,
+    strength: np.ndarray,
+    labels: np.ndarray,
+    arrival: np.ndarray,
+    rank: np.ndarray,
+    last: int,
+    beta: float,
+    seed: int,
+    patience: int,
+) -> tuple[np.ndarray, np.ndarray]:
+    n = len(labels)
+    due = [(arrival[v], np.int64(v)) for v in range(n) if labels[v] < 0 and arrival[v] < NEVER]
+    heapq.heapify(due)
     while due:
         now, u = heapq.heappop(due)
         if labels[u] >= 0:
@@ -118,10 +161,13 @@ def propagate(
 
 
 @kernel
-def majority(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each column, the first row that holds its most frequent value, and how many rows do."""
+def majority(labels: np.ndarray, limit: int) -> tuple[np.ndarray, np.ndarray]:
+    """For each column, the first row that holds its most frequent value, and how many rows do.
+
+    The values run from -1 to below `limit`.
+    """
     runs, n = labels.shape
-    winner, votes, seen = np.zeros(n, np.int64), np.zeros(n, np.int64), np.zeros(n + 1, np.int64)
+    winner, votes, seen = np.zeros(n, np.int64), np.zeros(n, np.int64), np.zeros(limit + 1, np.int32)
     for v in range(n):
         for run in range(runs):
             seen[labels[run, v] + 1] += 1

@@ -10,17 +10,17 @@ import numpy as np
 
 from commdet_spark.algorithms.detection import Membership, Run, detection
 from commdet_spark.algorithms.flow.alphas import top_count, worst_ranks
+from commdet_spark.algorithms.flow.consensus import most_frequent
 from commdet_spark.algorithms.flow.simulation import Spread, simulate
-from commdet_spark.algorithms.modularity.levels import Objective
+from commdet_spark.algorithms.modularity.objective import Objective
 from commdet_spark.algorithms.modularity.optimise import first_level
 from commdet_spark.engine.arrays import nullable
 from commdet_spark.errors import InputError
 from commdet_spark.graph import Graph
-from commdet_spark.kernels.flow import NEVER, majority
+from commdet_spark.kernels.flow import NEVER
 from commdet_spark.kernels.hashing import mix
 from commdet_spark.kernels.modularity.score import with_singletons
 from commdet_spark.results import Partition
-from commdet_spark.spark.jars import require_graphframes
 
 log = logging.getLogger("commdet")
 
@@ -32,7 +32,7 @@ class _Outcome(NamedTuple):
     k: float
     alphas: int
     spread: Spread
-    confidence: np.ndarray
+    confidence: np.ndarray | None
     labels: np.ndarray
     modularity: float
 
@@ -59,6 +59,8 @@ def flow(
 
     Parameters
     ----------
+    graph : Graph
+        Information flows along its arcs, and both ways along an undirected edge.
     k : float or "auto"
         Alphas are in the top k% by out-degree and by weighted out-degree. "auto" takes the k of highest
         modularity from a ladder of values.
@@ -72,14 +74,30 @@ def flow(
         Improve the labels by modularity moves. `alpha` and `round` remain those of the flow.
     runs : int
         Take the majority over this many simulations, and add the share that agreed as `confidence`.
-    seed, engine, checkpoint
-        As in `louvain`.
+    seed : int
+        The same seed gives the same result.
+    engine : "auto", "single" or "distributed"
+        Whether to run in one process or in Spark tasks. "auto" takes one process if the graph fits.
     previous : Result or DataFrame, optional
         An earlier partition, whose community ids are kept.
+    checkpoint : str, optional
+        A folder in which the distributed engine saves its steps, so that a killed run can resume.
+
+    Returns
+    -------
+    Partition
+        `communities` has `id`, `community`, `alpha` and `round`, and with `runs` also `confidence`.
+
+    References
+    ----------
+    Venkatesaramani and Vorobeychik, Community detection by information flow simulation.
 
     Examples
     --------
-    >>> flow(graph, k=5, seed=0).communities.where("community is null").count()  # doctest: +SKIP
+    >>> import networkx as nx
+    >>> result = flow(read_graph(spark, nx.karate_club_graph(), unweighted=True), k=5, assign_all=True)
+    >>> sorted({row.alpha for row in result.communities.collect()})
+    [0, 33]
     """
     options = {
         "k": k,
@@ -90,8 +108,6 @@ def flow(
         "runs": runs,
     }
     with detection("flow", graph, engine, previous, checkpoint=checkpoint, seed=seed, **options) as run:
-        if run.distributed:
-            require_graphframes(graph.spark)
         n = len(run.profile.degree)
         tops = {top_count(each, n): each for each in (LADDER if k == "auto" else [run.parameters["k"]])}
         candidates, ranks = worst_ranks(run, max(tops))
@@ -111,7 +127,7 @@ def flow(
             "alpha": best.spread.alpha,
             "round": nullable(best.spread.arrival),
         }
-        if runs > 1:
+        if best.confidence is not None:
             columns["confidence"] = best.confidence
         details = _details(run, best) | ({"ladder": ladder} if k == "auto" else {})
         return run.partition(best.labels, columns, details, naming=["alpha"])
@@ -121,15 +137,12 @@ def _spread_from(run: Run, k: float, alphas: np.ndarray) -> _Outcome:
     given = run.parameters
     patience = NEVER if given["assign_all"] else given["lambda_"]
     seeds = [given["seed"], *(mix(given["seed"], again, -2) for again in range(1, given["runs"]))]
-    spreads = [simulate(run, alphas, given["beta"], seed, patience) for seed in seeds]
-    spread, votes = spreads[0], np.ones(0)
-    if len(spreads) > 1:
-        alpha, arrival = (np.stack(column) for column in zip(*spreads, strict=True))
-        winner, votes = majority(alpha)
-        vertices = np.arange(len(winner))
-        spread = Spread(alpha[winner, vertices], arrival[winner, vertices])
+    spreads = (simulate(run, alphas, given["beta"], seed, patience) for seed in seeds)
+    spread, confidence = (
+        most_frequent(spreads, run.graph.num_vertices) if len(seeds) > 1 else (next(spreads), None)
+    )
     labels = _refined(run, spread.alpha) if given["refine"] else spread.alpha
-    return _Outcome(k, len(alphas), spread, votes / len(spreads), labels, run.modularity(labels))
+    return _Outcome(k, len(alphas), spread, confidence, labels, run.modularity(labels))
 
 
 def _refined(run: Run, labels: np.ndarray) -> np.ndarray:

@@ -9,13 +9,16 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from commdet_spark.algorithms.detection import Run
-from commdet_spark.engine.supersteps import BROADCAST_ROWS, Supersteps
-from commdet_spark.kernels.flow import NEVER, SOURCE_MASK, accept_all, offers, propagate
+from commdet_spark.engine.state import Lookup, paged
+from commdet_spark.engine.supersteps import ARCS, BROADCAST_ROWS, Supersteps
+from commdet_spark.kernels.csr import Block, profile
+from commdet_spark.kernels.flow import NEVER, SOURCE_MASK, accept_all, offers, propagate, resume, start
+from commdet_spark.kernels.subgraphs import keep_arcs
 
 log = logging.getLogger("commdet")
 
-# Fewer arcs than this are scanned faster than they are rewritten.
-_WORTH_NARROWING = 200_000
+# The driver takes over when the vertices that have not sent yet have at most this share of the arcs.
+HANDOVER_SHARE = 0.25
 
 
 class Spread(NamedTuple):
@@ -25,22 +28,36 @@ class Spread(NamedTuple):
     arrival: np.ndarray
 
 
+class _Round(NamedTuple):
+    """What the blocks need for one round's offers. `waiting` marks the vertices without a label."""
+
+    waiting: Lookup
+    beta: float
+    seed: int
+
+
 def simulate(run: Run, alphas: np.ndarray, beta: float, seed: int, patience: int) -> Spread:
     """Let labels flow from the alphas until `patience` rounds in a row label no vertex."""
     if not run.distributed:
         return Spread(*propagate(*run.graph.csr(), run.profile.strength, alphas, beta, seed, patience))
 
-    n = run.graph.num_vertices
-    labels, arrival, rank = np.full(n, -1, np.int32), np.full(n, NEVER), np.zeros(n, np.int64)
-    labels[alphas], arrival[alphas] = alphas, 0
-    frontier, now, waiting = alphas, 0, np.flatnonzero(labels < 0).astype(np.int32)
-    arcs = _LiveArcs(run, beta, seed)
+    steps, race = Supersteps(run.blocks()), start(run.graph.num_vertices, alphas)
+    labels, arrival, rank = race
+    frontier, now, waiting = alphas, 0, np.flatnonzero(arrival > 0).astype(np.int32)
     while len(waiting):
+        if steps.fit_driver(steps.arcs_of(frontier) + steps.arcs_of(waiting), HANDOVER_SHARE):
+            log.info("Finishing the flow to %s vertices in one process", f"{len(waiting):,}")
+            rest = steps.blocks.collect(among=np.flatnonzero(labels < 0))
+            return Spread(*resume(rest, run.profile.strength, race, now, beta, seed, patience))
         log.info(
             "Flow round %d: %s vertices reached, %s not yet", now, f"{len(frontier):,}", f"{len(waiting):,}"
         )
-        receivers, best = run.journal.step(partial(arcs.send, frontier, waiting))
-        accept_all(arrival, rank, np.array(receivers, np.int32), now, np.array(best, np.int64))
+        labels[frontier] = frontier if now == 0 else labels[rank[frontier] & SOURCE_MASK]
+        state = _Round(paged(labels < 0), beta, seed)
+        # A large frontier sends in parts, which keeps each join a broadcast and each answer small.
+        for part in np.array_split(frontier, -(-len(frontier) // BROADCAST_ROWS)):
+            receivers, best = run.journal.step(partial(_superstep, steps, part, state))
+            accept_all(arrival, rank, np.array(receivers, np.int32), now, np.array(best, np.int64))
         # Every offer says when it is due, so silent rounds are counted and need no superstep.
         due = arrival[waiting]
         silent_rounds = int(due.min()) - now - 1
@@ -48,44 +65,22 @@ def simulate(run: Run, alphas: np.ndarray, beta: float, seed: int, patience: int
             break
         now += silent_rounds + 1
         frontier, waiting = waiting[due == now], waiting[due > now]
-        labels[frontier] = labels[rank[frontier] & SOURCE_MASK]
-    arcs.drop()
-    return Spread(labels, np.where(labels >= 0, arrival, -1))
+    else:
+        labels[frontier] = frontier if now == 0 else labels[rank[frontier] & SOURCE_MASK]
+    arrival[labels < 0] = -1
+    return Spread(labels, arrival)
 
 
-class _LiveArcs:
-    """The arcs that can still matter: out of vertices yet to send, and into vertices yet to be reached."""
+def _superstep(steps: Supersteps, senders: np.ndarray, state: _Round) -> tuple[np.ndarray, ...]:
+    """The waiting vertices that these senders reach, and the best offer to each."""
+    with steps.blocks.rows(_offers, state, ARCS, among=senders) as arcs:
+        return steps.send({"id": senders}, arcs, _best_offers)
 
-    def __init__(self, run: Run, beta: float, seed: int) -> None:
-        self._run, self._draw = run, (run.profile.strength, beta, seed)
-        self._steps: Supersteps | None = None
-        self._expected = float(run.profile.arcs)
 
-    def send(self, frontier: np.ndarray, waiting: np.ndarray) -> tuple[np.ndarray, ...]:
-        """One superstep: the vertices that the frontier reaches, and the best offer to each."""
-        steps = self._narrowed(frontier, waiting)
-        if steps.size == 0:
-            return np.empty(0, np.int32), np.empty(0, np.int64)
-        receivers = waiting if steps.size > _WORTH_NARROWING else None
-        # A large frontier sends in parts, since a scan per part costs less than one shuffle of the arcs.
-        parts = np.array_split(frontier, -(-len(frontier) // BROADCAST_ROWS))
-        sent = [steps.send({"id": part}, "(sender)-[arc]->()", _best_offers, receivers) for part in parts]
-        return tuple(np.concatenate(column) for column in zip(*sent, strict=True))
-
-    def drop(self) -> None:
-        if self._steps is not None:
-            self._steps.drop()
-
-    def _narrowed(self, frontier: np.ndarray, waiting: np.ndarray) -> Supersteps:
-        steps = self._steps or Supersteps(self._run.blocks(), offers, self._draw)
-        degrees = self._run.profile.neighbours
-        into = degrees[waiting].sum(dtype=np.float64)
-        expected = (into + degrees[frontier].sum()) * into / self._run.profile.arcs
-        if steps.size > _WORTH_NARROWING and expected < self._expected / 8:
-            steps.narrow(np.concatenate([frontier, waiting]), waiting)
-            self._expected = expected
-        self._steps = steps
-        return steps
+def _offers(block: Block, state: _Round) -> dict[str, np.ndarray]:
+    live = block._replace(csr=keep_arcs(block.csr, state.waiting.take(block.csr.indices)))
+    values = offers(live, profile(block).strength, state.beta, state.seed)
+    return {"src": live.sources(), "dst": live.csr.indices, "value": values}
 
 
 def _best_offers(messages: DataFrame) -> DataFrame:

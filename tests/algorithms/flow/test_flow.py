@@ -6,10 +6,18 @@ import numpy as np
 import pytest
 
 from commdet_spark import Graph, InputError, flow, read_graph
-from commdet_spark.algorithms.flow import simulation
-from commdet_spark.algorithms.flow.alphas import ranked, top_count
+from commdet_spark.algorithms.flow import consensus, simulation
+from commdet_spark.algorithms.flow.alphas import Bands, ranked, top_count
+from commdet_spark.engine import supersteps
+from commdet_spark.engine.arrays import to_frame
 from commdet_spark.kernels.csr import Block, from_edges, profile
 from commdet_spark.kernels.flow import NEVER, probability, propagate
+
+
+@pytest.fixture
+def only_supersteps(monkeypatch):
+    """The driver never takes over."""
+    monkeypatch.setattr(supersteps, "HANDOVER_ARCS", -1)
 
 
 def spread(csr, alphas, seed, patience, beta=0.25):
@@ -83,7 +91,7 @@ def test_lambda_stops_after_exactly_that_many_silent_rounds():
             )
 
 
-def test_supersteps_stop_on_the_same_round(make_graph):
+def test_supersteps_stop_on_the_same_round(make_graph, only_supersteps):
     graph = make_graph([(0, leaf) for leaf in range(1, 9)], directed=True)
     options = {"k": 1, "beta": 0.9, "seed": 3}
     arrivals = sorted({row.round for row in flow(graph, assign_all=True, **options).communities.collect()})
@@ -106,7 +114,7 @@ def test_alphas_are_in_both_rankings(make_graph):
 
 def test_the_window_ranks_in_bands_as_a_full_sort_would(spark):
     score = np.random.default_rng(0).integers(0, 4, 3000).astype(float)
-    frame = ranked(spark, score, 1000, band_size=128)
+    frame = ranked(to_frame(spark, Bands.of(score, 1000, size=128).candidates(np.arange(3000), score)), 1000)
     assert [row.vertex for row in frame.orderBy("rank").collect()] == np.argsort(-score, kind="stable")[
         :1000
     ].tolist()
@@ -114,7 +122,6 @@ def test_the_window_ranks_in_bands_as_a_full_sort_would(spark):
 
 
 def test_engines_agree_whatever_the_row_order_and_partitions(spark, monkeypatch):
-    monkeypatch.setattr(simulation, "_WORTH_NARROWING", 0)
     monkeypatch.setattr(simulation, "BROADCAST_ROWS", 30)
     rng = np.random.default_rng(1)
     rows = [(f"v{rng.integers(150)}", f"v{rng.integers(150)}", rng.random()) for _ in range(700)]
@@ -127,7 +134,7 @@ def test_engines_agree_whatever_the_row_order_and_partitions(spark, monkeypatch)
     assert flow(first, k=10, seed=5).communities.collect() != expected
 
 
-def test_200_supersteps_do_not_get_heavier(make_graph, monkeypatch):
+def test_200_supersteps_do_not_get_heavier(make_graph, monkeypatch, only_supersteps):
     """A step slows down when its plan grows, so this measures the plans, which unlike times are exact."""
     plans, aggregate = [], simulation._best_offers
 
@@ -139,6 +146,28 @@ def test_200_supersteps_do_not_get_heavier(make_graph, monkeypatch):
     result = flow(make_graph([(v, v + 1) for v in range(200)], directed=True), k=0.1, engine="distributed")
     assert [row.round for row in result.communities.collect()] == list(range(201))
     assert len(plans) == 200 and set(plans) == {plans[0]}
+
+
+def test_plain_joins_and_the_hand_over_give_the_same_flow(make_graph, monkeypatch, caplog):
+    monkeypatch.setattr(supersteps, "has_graphframes", lambda spark: False)
+    monkeypatch.setattr(simulation, "HANDOVER_SHARE", 0.6)
+    graph = make_graph(nx.gnm_random_graph(300, 500, seed=1))
+    with caplog.at_level("INFO", "commdet"):
+        found = flow(graph, k=10, beta=0.9, lambda_=1, engine="distributed")
+    assert all(words in caplog.text for words in ("plain joins", "Flow round 1", "in one process"))
+    assert found.communities.collect() == flow(graph, k=10, beta=0.9, lambda_=1).communities.collect()
+    assert found.info["dormant"] > nx.number_of_isolates(nx.gnm_random_graph(300, 500, seed=1))
+
+
+def test_the_majority_is_taken_in_chunks_and_ties_go_to_the_first_run(monkeypatch):
+    monkeypatch.setattr(consensus, "CHUNK_OUTCOMES", 60)
+    rng = np.random.default_rng(0)
+    alpha, arrival = rng.choice(np.array([-1, 3, 49], np.int32), (7, 50)), rng.integers(9, size=(7, 50))
+    agreed, share = consensus.most_frequent(map(simulation.Spread, alpha, arrival), 50)
+    for v, column in enumerate(alpha.T.tolist()):
+        [(winner, votes)] = Counter(column).most_common(1)
+        assert (agreed.alpha[v], share[v]) == (winner, votes / 7)
+        assert agreed.arrival[v] == arrival[column.index(winner), v]
 
 
 def test_auto_k_takes_the_best_rung_and_refine_improves_on_it(make_graph):
@@ -159,7 +188,7 @@ def test_confidence_is_the_share_of_runs_that_agree(make_graph):
     assert 0.5 <= rows[2].confidence < 0.6
 
 
-def test_a_run_resumes_from_its_saved_supersteps(make_graph, tmp_path, monkeypatch):
+def test_a_run_resumes_from_its_saved_supersteps(make_graph, tmp_path, monkeypatch, only_supersteps):
     graph, aggregate, calls = (
         make_graph([(v, v + 1) for v in range(5)], directed=True),
         simulation._best_offers,

@@ -1,32 +1,23 @@
 """Label propagation: Raghavan, Albert and Kumara (2007), in hashed halves so that it settles."""
 
 import logging
-from collections.abc import Callable
-from functools import cache
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
 
 from commdet_spark.algorithms.detection import Membership, Run, detection
+from commdet_spark.algorithms.lpa.voting import LocalVoting, SparkVoting
 from commdet_spark.engine.arrays import nullable
-from commdet_spark.engine.supersteps import Supersteps
 from commdet_spark.engine.vertices import VertexIndex
 from commdet_spark.errors import InputError
 from commdet_spark.graph import Graph
-from commdet_spark.kernels.csr import Block, profile, renumber
-from commdet_spark.kernels.hashing import uniforms
-from commdet_spark.kernels.lpa import ballots, elect, neighbourhood, votes
+from commdet_spark.kernels.csr import renumber
+from commdet_spark.kernels.lpa import half_of
 from commdet_spark.kernels.modularity.score import with_singletons
 from commdet_spark.results import Partition, membership_arrays
-from commdet_spark.spark.jars import require_graphframes
 
 log = logging.getLogger("commdet")
-
-# From the labels and the awake vertices: those that change, their new labels, and who may be affected.
-Round = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, ...]]
 
 
 def lpa(
@@ -48,39 +39,68 @@ def lpa(
 
     Parameters
     ----------
+    graph : Graph
+        The graph, whose edge weights are the votes.
     lambda_ : int
         Stop after this many rounds in a row without a change. From 3 up, no vertex wants to change then.
     max_rounds : int
         Stop after this many rounds in any case.
     fixed : DataFrame, optional
-        `id` and `community` of vertices whose labels never change. The result's `label` column gives
-        that label for each vertex that it spread to.
-    seed, engine, previous, checkpoint
-        As in `louvain`.
+        `id` and `community` of vertices whose labels never change.
+    seed : int
+        The same seed gives the same result.
+    engine : "auto", "single" or "distributed"
+        Whether to run in one process or in Spark tasks. "auto" takes one process if the graph fits.
+    previous : Result or DataFrame, optional
+        An earlier partition. The labels start from it, and its community ids are kept.
+    checkpoint : str, optional
+        A folder in which the distributed engine saves its steps, so that a killed run can resume.
+
+    Returns
+    -------
+    Partition
+        `communities` has `id` and `community`. With `fixed` it also has `label`, the fixed label that
+        spread to the vertex, if one did.
+
+    References
+    ----------
+    Raghavan, Albert and Kumara, Near linear time algorithm to detect community structures in large-scale
+    networks, Physical Review E 76, 2007.
 
     Examples
     --------
-    >>> lpa(graph, seed=1).info["rounds"]  # doctest: +SKIP
+    >>> import networkx as nx
+    >>> result = lpa(read_graph(spark, nx.ring_of_cliques(4, 6)), seed=1)
+    >>> result.info["communities"], result.info["settled"]
+    (4, True)
     """
     options = {"lambda_": lambda_, "max_rounds": max_rounds, "fixed": fixed, "seed": seed}
     with detection("lpa", graph, engine, previous, checkpoint=checkpoint, **options) as run:
         seed = run.parameters["seed"]
-        vote = _in_spark(run, seed) if run.distributed else _in_process(run, seed)
+        csr = None if run.distributed else graph.undirected_csr()  # first, as it numbers the vertices too
         n = graph.num_vertices
         pinned, names = _pinned(fixed, graph.index)
         run.depends_on(pinned)
         labels = _first_labels(run, pinned)
+        voting = (
+            SparkVoting(run.blocks(undirected=True), run.journal, seed)
+            if csr is None
+            else LocalVoting(csr, seed)
+        )
 
         free = pinned < 0
         unsure = free & (not run.unchanged)  # only a vertex whose neighbours changed can want to
         changes: list[int] = []
         no_change = 0
         while no_change < lambda_ and len(changes) < max_rounds:
-            half = (uniforms(seed, len(changes) // 2, n) < 0.5) == len(changes) % 2
-            awake = np.flatnonzero(unsure & half).astype(np.int32)
-            changed, winners, affected = vote(labels, awake) if len(awake) else (awake, awake, unsure)
-            labels[changed], unsure[awake] = winners, False
-            unsure |= affected & free
+            unsettled = np.flatnonzero(unsure).astype(np.int32)
+            changed = awake = half_of(unsettled, seed, len(changes))
+            if len(awake):
+                changed, winners, disturbed = voting.vote(labels, awake, unsettled)
+                unsure[awake] = False
+                # A vertex that changed votes again, since `disturbed` goes by the label that it had before.
+                labels[changed], unsure[changed] = winners, True
+                unsure |= disturbed & free
             changes.append(len(changed))
             no_change = 0 if len(changed) else no_change + 1
             log.info("Label propagation round %d: %s labels changed", len(changes), f"{len(changed):,}")
@@ -97,7 +117,7 @@ def lpa(
         }
         if names is None:
             return run.partition(labels, details=details)
-        name_of = np.full(n, -1)
+        name_of = np.full(n, -1, np.int32)
         name_of[labels[~free]] = pinned[~free]
         return run.partition(labels, {"label": names.take(nullable(name_of[labels]))}, details)
 
@@ -119,55 +139,8 @@ def _pinned(fixed: Membership | None, index: VertexIndex) -> tuple[np.ndarray, p
 
 def _first_labels(run: Run, pinned: np.ndarray) -> np.ndarray:
     n = len(pinned)
-    start = np.arange(n) if run.earlier is None else with_singletons(run.earlier.labels)
+    name = np.arange(n, dtype=np.int32)
+    start = name.copy() if run.earlier is None else with_singletons(run.earlier.labels)
     # An earlier community carries on under the fixed label of its fixed members.
-    name = np.arange(n)
     name[start[pinned >= 0]] = n + pinned[pinned >= 0]
     return renumber(np.where(pinned >= 0, n + pinned, name[start]).astype(np.int32))[0]
-
-
-def _in_process(run: Run, seed: int) -> Round:
-    whole = Block(run.graph.undirected_csr())
-    indptr, indices, _ = whole.csr
-    cast = votes(whole, profile(whole).strength)
-
-    def vote(labels: np.ndarray, awake: np.ndarray) -> tuple[np.ndarray, ...]:
-        winners = elect(indptr, indices, cast, labels, awake, seed)
-        moved = winners != labels[awake]
-        return awake[moved], winners[moved], neighbourhood(indptr, indices, awake[moved])
-
-    return vote
-
-
-def _in_spark(run: Run, seed: int) -> Round:
-    require_graphframes(run.graph.spark)
-    blocks = run.blocks(undirected=True)
-    steps = cache(lambda: Supersteps(blocks, ballots, blocks.profile.strength))
-
-    def winners_of(messages: DataFrame) -> DataFrame:
-        vertex, label, own = F.col("vertex"), F.col("label"), F.col("own")
-        tallies = (
-            messages.where("voted.awake")
-            .groupBy(
-                F.col("voted.id").alias("vertex"), F.col("voted.label").alias("own"), F.col("voter.label")
-            )
-            .agg(F.sum("arc.value").alias("votes"))
-        )
-        tie_break = F.xxhash64(F.lit(seed).cast("long"), vertex.cast("long"), label.cast("long"))
-        best = F.max_by(label, F.struct("votes", label == own, tie_break)).alias("label")
-        return tallies.groupBy(vertex, own).agg(best).where(label != own).select(vertex, label)
-
-    def vote(labels: np.ndarray, awake: np.ndarray) -> tuple[np.ndarray, ...]:
-        ids = np.arange(len(labels), dtype=np.int32)
-        state = {"id": ids, "label": labels, "awake": np.isin(ids, awake, kind="table")}
-        changed, winners = steps().send(state, "(voter)-[arc]->(voted)", winners_of)
-        # While many change, nearly all are affected, and finding out who is not would cost a superstep.
-        affected = np.full(len(labels), len(changed) > len(labels) // 50)
-        if len(changed) and not affected[0]:
-            told = steps().send(
-                {"id": changed}, "(voter)-[arc]->()", lambda sent: sent.select("arc.dst").distinct()
-            )
-            affected[told[0]] = True
-        return changed, winners, affected
-
-    return lambda labels, awake: run.journal.step(lambda: vote(labels, awake))
