@@ -19,11 +19,11 @@ from commdet_spark.errors import InputError
 from commdet_spark.kernels.csr import Block, Csr, Profile, flattened, from_edges, profile
 from commdet_spark.records import (
     Census,
+    checked_graph,
     edge_rows,
     find_column,
     id_type,
     retyped,
-    take_census,
     vertex_rows,
 )
 from commdet_spark.spark.scratch import Scratch
@@ -53,9 +53,9 @@ class Graph:
     def from_edges(
         cls,
         edges: DataFrame,
-        src: str = "src",
-        dst: str = "dst",
-        weight: str | None = None,
+        src: str | Column = "src",
+        dst: str | Column = "dst",
+        weight: str | Column | None = None,
         *,
         directed: bool = False,
         unweighted: bool = False,
@@ -67,9 +67,9 @@ class Graph:
 
         Parameters
         ----------
-        src, dst : str
+        src, dst : str or Column
             The id columns. Whole numbers become longs, other ids strings.
-        weight : str, optional
+        weight : str or Column, optional
             The weight column; by default `weight`, if there is one.
         directed : bool
             Whether (u, v) and (v, u) are different edges.
@@ -93,19 +93,10 @@ class Graph:
         >>> Graph.from_edges(bought, "user", "item", bipartite=True).num_vertices
         4
         """
-        listed_ids = [] if vertices is None else [vertices.select(find_column(vertices, "id", "vertex id"))]
-        rows = edge_rows(edges, src, dst, weight, unweighted, *listed_ids)
-        kind = id_type(rows.select("src"))
-        listed = None if vertices is None else vertex_rows(vertices, kind, bool(bipartite))
-        return cls(
-            rows.drop("given"),
-            take_census(rows, bool(bipartite)),
-            bool(directed),
-            unweighted,
-            listed,
-            dict(source or {}),
-            bool(bipartite),
+        records, census, listed = checked_graph(
+            edges, src, dst, weight, unweighted=unweighted, bipartite=bool(bipartite), vertices=vertices
         )
+        return cls(records, census, bool(directed), unweighted, listed, dict(source or {}), bool(bipartite))
 
     @classmethod
     def from_graphframe(
@@ -226,7 +217,7 @@ class Graph:
 
     def add_edges(self, edges: DataFrame) -> "Graph":
         """A graph with these rows of `src`, `dst` and optionally `weight` added."""
-        added = edge_rows(edges, "src", "dst", None, self.unweighted).drop("given")
+        added = edge_rows(edges, "src", "dst", None, self.unweighted)
         kind = id_type(self.records.select("src"), added.select("src"))
         return self._changed(retyped(self.records, kind).unionByName(retyped(added, kind)), self.listed)
 
@@ -268,13 +259,17 @@ class Graph:
         return f"<Graph: {kind}, {self.census.rows:,} edge rows{'' if self.census.unit else ' with weights'}>"
 
     def _changed(self, records: DataFrame, vertices: DataFrame | None) -> "Graph":
-        return Graph.from_edges(
+        records, census, listed = checked_graph(
             records,
-            directed=self.directed,
+            "src",
+            "dst",
+            "weight",
             unweighted=self.unweighted,
             bipartite=self.bipartite,
             vertices=vertices,
+            verbatim=True,
         )
+        return Graph(records, census, self.directed, self.unweighted, listed, {}, self.bipartite)
 
     def _oriented(self, records: DataFrame) -> DataFrame:
         if self.directed or self.bipartite:

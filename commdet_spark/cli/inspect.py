@@ -28,12 +28,13 @@ def describe(facts: dict[str, Any]) -> str:
     layout += [f"{key} {facts[key]!r}" for key in ("sheet", "delimiter", "encoding") if key in facts]
     layout += ["with a header" if facts["header"] else "no header"] if "header" in facts else []
     both_ways = f", {facts['pairs_both_ways']:,} pairs listed both ways" if facts["pairs_both_ways"] else ""
+    kind = f"{'un' * (not facts['directed'])}directed, {'un' * (not facts['weighted'])}weighted"
     degree = facts["degree"]
     lines = [
         ("File", facts["path"]),
         ("Format", ", ".join(layout)),
         ("Columns", ", ".join(f"{role} = {column!r}" for role, column in facts["columns"].items())),
-        ("Graph", f"{'un' * (not facts['directed'])}directed, {'un' * (not facts['weighted'])}weighted"),
+        ("Graph", kind + ", bipartite" * facts["bipartite"]),
         ("Vertices", f"{facts['vertices']:,} ({facts['isolated']:,} isolated)"),
         ("Edges", f"{facts['edges']:,} ({facts['self_loops']:,} self-loops), from {facts['rows']:,} rows"),
         ("Merged", f"{facts['repeats']:,} repeats{both_ways}"),

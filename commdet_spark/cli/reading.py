@@ -30,6 +30,10 @@ _GRAPH: dict[str, tuple[str, dict[str, Any]]] = {
         "--unweighted/--no-unweighted",
         {"is_flag": True, "help": "Ignore weights; each distinct pair weighs 1."},
     ),
+    "bipartite": (
+        "--bipartite/--no-bipartite",
+        {"default": None, "help": "Whether the two ends are two kinds of thing, such as users and items."},
+    ),
     "src": ("--src", {"metavar": "COLUMN", "help": "Where edges start: a name, or a position from 1."}),
     "dst": ("--dst", {"metavar": "COLUMN", "help": "Where edges end."}),
     "weight": ("--weight", {"metavar": "COLUMN", "help": "The column or edge attribute with the weights."}),
@@ -41,7 +45,7 @@ _GRAPH: dict[str, tuple[str, dict[str, Any]]] = {
         "--input-format",
         {"type": click.Choice(FORMATS), "metavar": "FORMAT", "help": f"One of {', '.join(FORMATS)}."},
     ),
-    "delimiter": ("--delimiter", {"metavar": "CHAR", "help": "A punctuation mark, 'tab' or 'space'."}),
+    "delimiter": ("--delimiter", {"metavar": "TEXT", "help": "Punctuation, 'tab' or 'space'."}),
     "header": ("--header/--no-header", {"default": None, "help": "Whether the first row names the columns."}),
     "skip_lines": (
         "--skip-lines",
@@ -116,7 +120,11 @@ def _recorded_options(spark: SparkSession, run: Mapping[str, Any], path: str) ->
     options = dict(recorded.get("options") or {})
     if recorded.get("path") and place(recorded["path"]) == place(path):
         return options
-    return {"directed": run.get("directed"), "unweighted": bool(options.get("unweighted"))}
+    return {
+        "directed": run.get("directed"),
+        "unweighted": bool(options.get("unweighted")),
+        "bipartite": run.get("bipartite") or options.get("bipartite"),
+    }
 
 
 def load_truth(spark: SparkSession, options: dict[str, Any], edges_path: str | None) -> DataFrame | None:

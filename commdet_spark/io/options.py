@@ -1,13 +1,14 @@
 """What a user can state about an input file. Whatever stays None is worked out from the file."""
 
 import codecs
+import re
 from dataclasses import dataclass
 
 from commdet_spark.errors import InputError
 
-TABLE_FORMATS = ("text", "csv", "tsv", "jsonl", "xlsx", "parquet", "orc", "table")
-NETWORK_FORMATS = ("gml", "graphml", "gexf", "pajek", "mtx", "dl", "node-link")
-FORMATS = TABLE_FORMATS + NETWORK_FORMATS
+TABLE_FORMATS = ("text", "csv", "tsv", "jsonl", "xlsx", "parquet", "orc", "table", "delta", "iceberg")
+GRAPH_FORMATS = ("gml", "graphml", "gexf", "pajek", "mtx", "dl", "node-link", "adjlist", "matrix")
+FORMATS = TABLE_FORMATS + GRAPH_FORMATS
 LAYOUTS = ("pairs", "lines", "named", "labels")
 EXPORTS = ("gexf", "graphml", "neo4j", "lines")
 
@@ -28,6 +29,8 @@ class ReadOptions:
     decimal: str | None = None
     sheet: str | None = None
     skip_bad_rows: bool = False
+    directed: bool | None = None
+    bipartite: bool | None = None
     edges: bool = True  # the command line has options for the edge file that it lacks for other files
 
     def __post_init__(self) -> None:
@@ -35,9 +38,9 @@ class ReadOptions:
             raise InputError(f"There is no input format {self.format!r}. Choose from: {', '.join(FORMATS)}.")
         if self.delimiter is not None:
             object.__setattr__(self, "delimiter", _DELIMITERS.get(self.delimiter.lower(), self.delimiter))
-            if len(self.delimiter) != 1 or self.delimiter in '"\r\n' or self.delimiter.isalnum():
+            if not re.fullmatch(r'([^\w"\r\n]|_){1,10}', self.delimiter):
                 raise InputError(
-                    f"{self.delimiter!r} cannot be a delimiter. Give one punctuation mark, 'tab' or 'space'."
+                    f"{self.delimiter!r} cannot be a delimiter. Give punctuation, 'tab' or 'space'."
                 )
         if self.decimal not in (None, ".", ","):
             raise InputError(f"{self.decimal!r} is no decimal mark. Give --decimal '.' or --decimal ','.")

@@ -12,18 +12,21 @@ def profile(graph: Graph) -> dict[str, Any]:
     """The figures of `commdet inspect`. A degree counts merged edges, in and out, and a self-loop twice."""
     src, dst = F.col("src"), F.col("dst")
     forward, backward = F.col("forward").cast("int"), F.col("backward").cast("int")
+    # In a bipartite graph no pair is the reverse of another, and equal ids are two vertices.
+    ascends, descends = (F.lit(True), F.lit(False)) if graph.bipartite else (src <= dst, src > dst)
+    low, high = F.when(ascends, src).otherwise(dst), F.when(ascends, dst).otherwise(src)
     pairs = (
         graph.records.where(F.col("weight") > 0)
-        .groupBy(F.least(src, dst).alias("low"), F.greatest(src, dst).alias("high"))
-        .agg(F.bool_or(src <= dst).alias("forward"), F.bool_or(src > dst).alias("backward"))
+        .groupBy(low.alias("low"), high.alias("high"))
+        .agg(F.bool_or(ascends).alias("forward"), F.bool_or(descends).alias("backward"))
     )
     ends = pairs.select(
-        F.explode(F.array("low", "high")).alias("id"),
+        F.posexplode(F.array("low", "high")).alias("side", "id"),
         (forward + backward if graph.directed else F.lit(1)).alias("edges"),
         (forward * backward).alias("mutual"),
-        (F.col("low") == F.col("high")).cast("int").alias("loop"),
+        ((F.col("low") == F.col("high")) & F.lit(not graph.bipartite)).cast("int").alias("loop"),
     )
-    degrees = ends.groupBy("id").agg(*(F.sum(name).alias(name) for name in ("edges", "mutual", "loop")))
+    degrees = ends.groupBy(*graph.key).agg(*(F.sum(name).alias(name) for name in ("edges", "mutual", "loop")))
     counts = [F.count("*").alias("vertices"), F.sum("mutual").alias("mutual"), F.sum("loop").alias("loop")]
     spread = sorted(degrees.groupBy(F.col("edges").alias("degree")).agg(*counts).collect())
     vertices, census = graph.num_vertices, graph.census
@@ -36,6 +39,7 @@ def profile(graph: Graph) -> dict[str, Any]:
     return {
         **{name: value for name, value in graph.source.items() if name != "options"},
         "directed": graph.directed,
+        "bipartite": graph.bipartite,
         "weighted": not census.unit or (repeats > 0 and not graph.unweighted),
         "vertices": vertices,
         "edges": edges,

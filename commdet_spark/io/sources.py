@@ -1,124 +1,129 @@
-"""Send whatever a user names (path, catalog table, DataFrame, graph object) to the reader for it."""
+"""Locate whatever a user names, recognise its format, and hand it to that format's parser."""
 
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any
 
-from pyspark.errors import PySparkException
-from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import SparkSession
 
 from commdet_spark.errors import InputError
-from commdet_spark.io.columns import Purpose
-from commdet_spark.io.files.file import File, locate
+from commdet_spark.io.files.file import File, accessing, find_files
 from commdet_spark.io.files.formats import detect_format
 from commdet_spark.io.graphs.network import Network
-from commdet_spark.io.options import NETWORK_FORMATS, ReadOptions
-from commdet_spark.io.table import Table
-from commdet_spark.io.tables.frames import read_columnar, read_frame
-from commdet_spark.io.text.delimited import read_text
-from commdet_spark.spark.storage import Storage
+from commdet_spark.io.options import GRAPH_FORMATS, ReadOptions
+from commdet_spark.io.table import Purpose, Table
+from commdet_spark.io.tables import lakehouse
+from commdet_spark.io.tables.columnar import read_columnar
+from commdet_spark.io.tables.frames import FrameTable
+from commdet_spark.io.tables.lakehouse_snapshots import Snapshot
+from commdet_spark.io.tables.pandas_frames import PandasTable
+from commdet_spark.io.text.delimited import DelimitedTable
+from commdet_spark.io.text.json_lines import JsonTable
+from commdet_spark.records.frames import is_frame
+from commdet_spark.spark.server_storage import input_storage
 
-_NETWORK_MODULES = {"gml": "gml", "graphml": "xml_graphs", "gexf": "xml_graphs", "node-link": "node_link"}
+# Objects are told by the name of their package, so that only those who use a package import it.
+_OBJECTS = {"pandas": "iloc", "networkx": "edges", "igraph": "get_edgelist", "scipy": "tocoo"}
 
 
+@dataclass(frozen=True)
 class Source:
-    """An input whose format is known. `path` is None for an object in memory."""
+    """An input whose format is known: files, or an object such as a DataFrame."""
 
-    def __init__(self, spark: SparkSession, source: Any, options: ReadOptions) -> None:
-        self.spark, self.options, self._object = spark, options, source
-        self.files: Sequence[File] = ()
-        self.path: str | None = None
-        self._folder: str | None = None
-        if isinstance(source, str | os.PathLike):
-            self.path = os.path.expanduser(os.fspath(source))
-            self.format = self._find(self.path)
-        else:
-            self.format = _kind_of(source)
+    format: str
+    path: str | None = None
+    files: Sequence[File] = ()
+    folder: str | None = None  # the URI, if the path is a folder's
+    held: Any = None
 
     @property
     def name(self) -> str:
         return self.path or f"the {self.format} input"
 
     @property
-    def is_network(self) -> bool:
-        return self.format in (*NETWORK_FORMATS, "networkx")
-
-    def network(self) -> Network:
-        if self.path is None:
-            from commdet_spark.io.tables.objects import from_networkx
-
-            return from_networkx(self._object)
-        module = import_module(f"commdet_spark.io.graphs.{_NETWORK_MODULES.get(self.format, 'numbered')}")
-        return getattr(module, "read_" + self.format.replace("-", "_"))(self._only_file(), self.options)
-
-    def table(self, purpose: Purpose) -> Table:
-        spark, options = self.spark, self.options
-        if self.format in ("parquet", "orc"):
-            return read_columnar(spark, self.files, self._folder, self.format, purpose, options)
-        if self.format in ("table", "dataframe"):
-            return read_frame(self._object, self.name, purpose, options)
-        if self.format == "pandas":
-            from commdet_spark.io.tables.objects import read_pandas
-
-            return read_pandas(self._object, purpose, options)
-        if self.format == "scipy":
-            raise InputError("A sparse matrix can only give edges. Use a DataFrame for anything else.")
-        if self.format == "xlsx":
-            from commdet_spark.io.tables.workbook import read_workbook
-
-            return read_workbook(self._only_file(), purpose, options)
-        if self.format == "jsonl":
-            from commdet_spark.io.text.json_lines import read_json_lines
-
-            return read_json_lines(spark, self.files, purpose, options)
-        if self.format == "tsv":
-            options = replace(options, delimiter=options.delimiter or "\t")
-        return read_text(spark, self.files, purpose, options)
-
-    def _only_file(self) -> File:
+    def only_file(self) -> File:
         if len(self.files) > 1:
-            raise InputError(
-                f"{self.path} stands for {len(self.files)} {self.format} files. Name one of them."
-            )
+            raise InputError(f"{self.path} stands for {len(self.files)} {self.format} files. Name only one.")
         return self.files[0]
 
-    def _find(self, path: str) -> str:
-        if not path:
-            raise InputError("The path is empty. Name a file, a folder or a table.")
-        storage = Storage(self.spark)
-        if self.options.format != "table" and not path.startswith("table:"):
-            self.files = locate(storage, path)
-            if self.files:
-                self.path = storage.qualify(path).removeprefix("file:")
-                self._folder = storage.qualify(path) if storage.is_dir(path) else None
-                return self.options.format or detect_format(self.files, self.options.skip_lines)
-            if storage.is_dir(path):
-                raise InputError(f"The folder {path} has no data files. Check the path.")
-            is_file_name = re.search(r"(?i)\.(csv|tsv|txt|gz|parquet|jsonl?|xlsx|gml)$", path)
-            if is_file_name or not re.fullmatch(r"\w+(\.\w+){0,2}", path):
-                raise InputError(f"There is no file {path}. Check the path.")
-        name = path.removeprefix("table:")
-        try:
-            if self.spark.catalog.tableExists(name):
-                self._object = self.spark.table(name)
-                return "table"
-        except PySparkException:
-            pass  # not a table's name either
-        raise InputError(f"There is no file or catalog table {name}. Check the path or the name.")
 
-
-def _kind_of(source: object) -> str:
-    if isinstance(source, DataFrame):
-        return "dataframe"
-    # By package name, so that networkx and SciPy are imported only by those who use them.
+def locate(spark: SparkSession, source: Any, options: ReadOptions) -> Source:
+    if isinstance(source, str | os.PathLike):
+        return _locate_path(spark, os.path.expanduser(os.fspath(source)), options)
+    if is_frame(source):
+        return Source("dataframe", held=source)
+    if type(source).__module__.startswith("pyspark.pandas") and hasattr(source, "to_spark"):
+        frame = source if None in source.index.names else source.reset_index()
+        return Source("dataframe", held=frame.to_spark())
     packages = {kind.__module__.partition(".")[0] for kind in type(source).__mro__}
-    for package, sign in (("pandas", "columns"), ("networkx", "edges"), ("scipy", "tocoo")):
+    for package, sign in _OBJECTS.items():
         if package in packages and hasattr(source, sign):
-            return package
+            return Source(package, held=source)
     raise InputError(
         f"Cannot read a {type(source).__name__}. Give a path, a table name, a Spark or pandas DataFrame, "
-        "a networkx graph or a SciPy sparse matrix."
+        "a networkx or igraph graph, or a SciPy sparse matrix."
     )
+
+
+def parse(spark: SparkSession, source: Source, purpose: Purpose, options: ReadOptions) -> Table:
+    """The source as a table. Of a whole graph, that is its edges or its vertices, as `options` want."""
+    kind = source.format
+    if kind in (*GRAPH_FORMATS, "networkx", "igraph"):
+        network = parse_network(source, options)
+        return network.edge_table(options) if options.edges else network.attribute_table()
+    if kind == "scipy":
+        return import_module("commdet_spark.io.graphs.sparse").read(source.held, options)
+    if kind == "pandas":
+        return PandasTable(source.held)
+    if kind == "dataframe":
+        return FrameTable(source.name, source.held)
+    if isinstance(source.held, Snapshot):
+        table = FrameTable(source.name, source.held.frame, source.held.select)
+        table.notes += source.held.assumptions
+        return table
+    if kind in ("parquet", "orc"):
+        return read_columnar(spark, source.files, source.folder, kind)
+    if kind == "xlsx":
+        from commdet_spark.io.tables.workbook import SheetTable  # openpyxl is slow to import
+
+        return SheetTable(source.only_file, purpose, options)
+    if kind == "jsonl":
+        return JsonTable(spark, source.files, purpose, options)
+    if kind == "tsv":
+        options = replace(options, delimiter=options.delimiter or "\t")
+    return DelimitedTable(spark, source.files, purpose, options)
+
+
+def parse_network(source: Source, options: ReadOptions) -> Network:
+    if source.held is not None:
+        return getattr(import_module("commdet_spark.io.graphs.objects"), f"from_{source.format}")(source.held)
+    module = import_module(f"commdet_spark.io.graphs.{source.format.replace('-', '_')}")
+    return module.read(source.only_file, options)
+
+
+def _locate_path(spark: SparkSession, path: str, options: ReadOptions) -> Source:
+    if not path:
+        raise InputError("The path is empty. Name a file, a folder or a table.")
+    if options.format != "table" and not path.startswith("table:"):
+        storage = input_storage(spark, path)
+        with accessing(path):
+            snapshot = lakehouse.at_path(spark, storage, path, options.format)
+        if snapshot:
+            return Source(snapshot.format, storage.qualify(path).removeprefix("file:"), held=snapshot)
+        if files := find_files(storage, path):
+            lakehouse.refuse_data_files(storage, path, [file.uri for file in files])
+            uri = storage.qualify(path)
+            kind = options.format or detect_format(files, options.skip_lines)
+            return Source(kind, uri.removeprefix("file:"), files, uri if storage.is_dir(path) else None)
+        if storage.is_dir(path):
+            raise InputError(f"The folder {path} has no data files. Check the path.")
+        is_file_name = re.search(r"(?i)\.(csv|tsv|txt|gz|parquet|jsonl?|xlsx|gml)$", path)
+        if is_file_name or not re.fullmatch(r"\w+(\.\w+){0,2}", path):
+            raise InputError(f"There is no file {path}. Check the path.")
+    name = path.removeprefix("table:")
+    if snapshot := lakehouse.by_name(spark, name):
+        return Source(snapshot.format, path, held=snapshot)
+    raise InputError(f"There is no file or catalog table {name}. Check the path or the name.")

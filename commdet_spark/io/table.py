@@ -1,98 +1,147 @@
-"""A table that has been read and checked, and the account of its malformed rows."""
+"""The one kind of table that every format is parsed to, before columns are chosen or rows are checked."""
 
-from __future__ import annotations
-
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from itertools import islice
+from typing import Any, ClassVar, Protocol
 
 import pyarrow as pa
 
 from commdet_spark.errors import InputError
-from commdet_spark.io.columns import Columns, Rows
-from commdet_spark.io.options import ReadOptions
-from commdet_spark.spark.session import with_columns
+from commdet_spark.io import limits
+from commdet_spark.io.cells import Sample, is_numeric
+from commdet_spark.records.values import Rows
 
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame, SparkSession
-
-    from commdet_spark.records import Census
-
-NO_ID = "an id is missing"
-NO_NUMBER = "the weight is missing or not a number"
-BAD_WEIGHT = "the weight is negative or infinite"
 WRONG_WIDTH = "its number of fields differs from the other rows'"
-OPEN_QUOTE = "a quote is never closed"
-NO_OBJECT = "it is not one JSON object with plain values"
-STRAY_WEIGHT = "it has a weight, though the first rows have none (give every row one, or give --unweighted)"
+COMMENT = "it is a comment"  # the one fault that only leaves its row out
+
+# A row as Python parsed it: its file, its number, its text, and its cells or else what is wrong with it.
+Record = tuple[str, int, str, Sequence[str] | str]
 
 
-@dataclass
-class Table:
-    """The chosen columns, named by role. Ids are still as the source had them."""
+@dataclass(frozen=True)
+class Columns:
+    """Positions by role. A row must have its `ids`, and may lack its `labels`."""
 
-    data: pa.Table | DataFrame
-    integers: bool  # every id is a 64-bit integer
-    rows: int | None = None
-    skipped: int = 0
+    ids: dict[str, int]
+    weight: int | None = None
+    labels: dict[str, int] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    escaped: bool = False  # written by commdet, with formulas defused
+
+    @property
+    def positions(self) -> dict[str, int]:
+        return {**self.ids, **({} if self.weight is None else {"weight": self.weight}), **self.labels}
+
+
+class Table(ABC):
+    """Column names, a sample of the cells as text, and all the rows on request."""
+
+    sample: Sample = ()  # the first rows, none shorter than the table is wide
+    unit = "line"  # what a row's number counts
+    delimiter: str | None = None
     directed: bool | None = None  # if the source declares it
-    notes: list[str] = field(default_factory=list)
-    details: dict[str, Any] = field(default_factory=dict)
-    census: Census | None = None  # if the check took one of `data`, which then has a graph's own types
+    is_graph = False  # the format says that the first two columns are the ends
+    verbatim = False  # the source declares its vertices, so two spellings are two of them
+    vertices: "Table | None" = None
+    index_columns = 0  # so many of the first columns were the index of a pandas frame
+    watched: tuple[str, ...] = ()  # the faults that `revise` wants counted
 
-    def frame(self, spark: SparkSession, types: dict[str, str]) -> DataFrame:
-        """The DataFrame, with the columns named in `types` cast to "long" or "string"."""
-        from pyspark.sql import functions as F
+    def __init__(self, source: str, names: Sequence[str] | None) -> None:
+        self.source, self.names = source, names
+        self.notes: list[str] = []
+        self.details: dict[str, Any] = {}
 
-        from commdet_spark.engine.arrays import to_frame
-        from commdet_spark.io.results.spreadsheet import unescape_text
+    @abstractmethod
+    def rows(self, columns: Columns) -> Rows:
+        """The chosen columns under the names of their roles, as the source has them.
 
-        if isinstance(self.data, pa.Table):
-            arrays = {name: self.data[name].combine_chunks() for name in self.data.column_names}
-            for name, kind in types.items():
-                arrays[name] = arrays[name].cast(pa.int64() if kind == "long" else pa.string())
-            frame = to_frame(spark, arrays)
-        else:
-            frame = with_columns(self.data, {name: F.col(name).cast(kind) for name, kind in types.items()})
-        if self.details.get("escaped"):
-            texts = [name for name, kind in frame.dtypes if kind == "string"]
-            frame = with_columns(frame, {name: unescape_text(F.col(name)) for name in texts})
-        return frame
+        There may also be `fault`, the reason why a row did not parse, and whatever `describe` needs.
+        """
 
-    def explain(self, columns: Columns, names: Any, rows: Rows) -> Table:
-        """Record which columns were chosen, and the direction if a column declares it, as Gephi's does."""
-        self.details["columns"] = columns.describe(names)
-        if columns.escaped:
-            self.details["escaped"] = True
-        self.notes[:0] = columns.notes
-        for index, name in enumerate(names or ()):
-            kinds = {row[index].lower() for row in rows}
-            if name.lower() == "type" and kinds and kinds <= {"directed", "undirected"}:
-                self.directed = kinds == {"directed"}
-                if len(kinds) > 1:
-                    self.notes.append("The column Type is mixed, so it declares no direction.")
-        return self
+    @property
+    def width(self) -> int:
+        return len(self.names) if self.names else min(map(len, self.sample))
+
+    def values(self, index: int) -> list[str]:
+        """A sample of one column, without its empty cells."""
+        return [row[index] for row in self.sample if row[index]]
+
+    def has_numbers(self, index: int) -> bool:
+        return any(map(is_numeric, self.values(index)))
+
+    def written_numbers(self, index: int) -> list[str]:
+        """The sampled cells that can tell which decimal mark a column has."""
+        return self.values(index)
+
+    def is_number(self, index: int) -> bool:
+        """Whether the source types this column as numbers, which may spare a look at the sample."""
+        return False
+
+    def is_text(self, index: int) -> bool:
+        """Whether the source types this column as text. Then it stays text, even if it has only digits."""
+        return False
+
+    def revise(self, rows: int, faults: Mapping[str, int]) -> bool:
+        """Learn how many rows and watched faults there were. True if the table must now be read again."""
+        return False
+
+    def describe(self, row: Mapping[str, Any]) -> tuple[str, str]:
+        """Where one of the `rows` stands, and its text."""
+        place = row.get("file") or self.source
+        cells = (cell for name, cell in row.items() if name not in ("file", "number", "line", "fault"))
+        text = row.get("line") or ", ".join("null" if cell is None else str(cell) for cell in cells)
+        return f"{place}, {self.unit} {row['number']}" if "number" in row else place, text
+
+    def reading(self) -> AbstractContextManager[None]:
+        """Surrounds the passes over the rows, to turn their failures into messages."""
+        return nullcontext()
 
 
-@dataclass
-class Faults:
-    """Counts malformed rows and keeps one to show."""
+class Purpose(Protocol):
+    """What a table is read for: edges, vertices, memberships or attributes."""
 
-    count: int = 0
-    example: str = ""
+    least_columns: ClassVar[int]
 
-    def add(self, where: str, text: str, reason: str, count: int = 1) -> None:
-        self.count += count
-        self.example = self.example or f"{where}: {reason}: {text[:200]!r}"
+    def recognises(self, names: Sequence[str]) -> bool:
+        """Whether these are surely column names."""
 
-    def settle(self, options: ReadOptions) -> list[str]:
-        """Raise if there are any, unless they are to be skipped: then give the note that says so."""
-        if not self.count:
-            return []
-        rows = "1 malformed row" if self.count == 1 else f"{self.count:,} malformed rows"
-        if options.skip_bad_rows:
-            return [f"Skipped {rows}, such as {self.example}."]
-        them = "it" if self.count == 1 else "them"
-        remedy = options.remedy(f"Correct {them}, or give --skip-bad-rows.", f"Correct {them}.")
-        if NO_NUMBER in self.example:
-            remedy += " --decimal sets the decimal mark, and --unweighted ignores weights."
-        raise InputError(f"{self.example} ({rows} in all). {remedy}")
+    def choose(self, table: Table) -> Columns:
+        """Pick the columns."""
+
+
+class ArrowTable(Table):
+    """Columns that are on the driver already. `marks` are further columns for `rows`, such as `fault`."""
+
+    def __init__(self, source: str, columns: Iterable[tuple[str, Any]], **marks: pa.Array) -> None:
+        names, arrays = zip(*columns, strict=True)
+        super().__init__(source, names)
+        self.arrays = [pa.array(cells, pa.string() if isinstance(cells, list) else None) for cells in arrays]
+        self.marks = marks
+
+    def rows(self, columns: Columns) -> Rows:
+        return pa.table({role: self.arrays[index] for role, index in columns.positions.items()} | self.marks)
+
+    def values(self, index: int) -> list[str]:
+        cells = self.arrays[index].drop_null()[: limits.SAMPLE_ROWS].to_pylist()
+        return [str(cell) for cell in cells if cell != ""]
+
+
+def gather(records: Iterable[Record], columns: Columns) -> pa.Table:
+    """The `rows` of a parser that goes through its source one record at a time."""
+    texts = [(name, pa.string()) for name in (*columns.positions, "fault", "file", "line")]
+    schema, batches, remaining = pa.schema([*texts, ("number", pa.int64())]), [], iter(records)
+    while batch := list(islice(remaining, 100_000)):
+        files, numbers, lines, rows = zip(*batch, strict=True)
+        cells = [[None if isinstance(r, str) else r[i] for r in rows] for i in columns.positions.values()]
+        faults = [row if isinstance(row, str) else None for row in rows]
+        batches.append(pa.record_batch([*cells, faults, files, lines, numbers], schema=schema))
+    return pa.Table.from_batches(batches, schema)
+
+
+def empty(source: str) -> InputError:
+    return InputError(
+        f"{source} is empty: it has no rows of data. Check the file or the export that made it."
+    )

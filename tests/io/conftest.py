@@ -1,10 +1,14 @@
-import pyarrow as pa
+from types import SimpleNamespace
+
 import pytest
 
-from commdet_spark.io.columns import Edges
+from commdet_spark.io import sources
+from commdet_spark.io.check import check
+from commdet_spark.io.columns.edges import Edges, declared_direction
 from commdet_spark.io.options import ReadOptions
-from commdet_spark.io.reader import read_edges
-from commdet_spark.io.sources import Source
+from commdet_spark.records.ids import settle_ids
+from commdet_spark.records.values import on_driver
+from commdet_spark.spark.versions import to_arrow
 
 
 @pytest.fixture
@@ -22,18 +26,26 @@ def save(tmp_path):
 def parse(spark, save):
     """Read edges short of making a Graph, which for a small file takes no Spark job.
 
-    The table gains `edges`, its rows as tuples, and `vertices`, the ids that the file lists.
+    The answer has `edges`, the rows as tuples, and `vertices`, the ids that the file lists.
     """
 
     def read(content, name="edges.csv", src=None, dst=None, weight=None, unweighted=False, **options):
-        path = save(content, name) if isinstance(content, str | bytes) else content
-        table, listed = read_edges(
-            Source(spark, path, ReadOptions(**options)), Edges(src, dst, weight, unweighted)
+        source = save(content, name) if isinstance(content, str | bytes) else content
+        wanted, options = Edges(src, dst, weight, unweighted), ReadOptions(**options)
+        table = sources.parse(spark, sources.locate(spark, source, options), wanted, options)
+        checked = check(table, wanted, options)
+        (rows,), kind, _ = settle_ids([checked.ids], table.verbatim)
+        edges = (rows if on_driver(rows) else to_arrow(rows)).to_pylist()
+        return SimpleNamespace(
+            edges=[(str(row["src"]), str(row["dst"]), row["weight"]) for row in edges],
+            vertices=table.vertices and table.vertices.arrays[0].to_pylist(),
+            in_spark=not on_driver(rows),
+            integers=kind == "long",
+            directed=declared_direction(table, checked.notes),
+            rows=checked.totals["rows"],
+            skipped=checked.totals["skipped"],
+            notes=checked.notes,
+            columns=checked.chosen,
         )
-        table.in_spark = not isinstance(table.data, pa.Table)
-        rows = (table.data.toArrow() if table.in_spark else table.data).to_pylist()
-        table.edges = [(str(row["src"]), str(row["dst"]), row.get("weight", 1.0)) for row in rows]
-        table.vertices = listed and listed.data["id"].to_pylist()
-        return table
 
     return read

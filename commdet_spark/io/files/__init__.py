@@ -1,4 +1,3 @@
 """Files: where they are, how they are packed and encoded, and which format they hold."""
 
-from commdet_spark.io.files.file import File as File
 from commdet_spark.io.files.file import literal as literal

@@ -4,6 +4,7 @@ import codecs
 import re
 
 from commdet_spark.errors import InputError
+from commdet_spark.io.files.file import File
 from commdet_spark.io.options import ReadOptions
 
 _MARKS = (
@@ -34,6 +35,25 @@ def decode(name: str, data: bytes, options: ReadOptions, whole: bool = True) -> 
     return text.removeprefix("\ufeff"), encoding
 
 
+def read_text(file: File, options: ReadOptions, notes: list[str]) -> str:
+    """A whole file, with every line break as "\\n". A guess at its encoding is added to `notes`."""
+    text, encoding = decode(file.name, file.whole(), options)
+    notes.extend(note for note in encoding_notes(encoding, options) if note not in notes)
+    return _one_line_break(text)
+
+
+def sample_lines(file: File, options: ReadOptions) -> tuple[list[str], str]:
+    """The complete lines of the file's sample, and its encoding."""
+    text, encoding = decode(file.name, file.sample, options, whole=file.is_small)
+    lines = split_lines(text)
+    return (lines if file.is_small else lines[:-1] or lines), encoding
+
+
+def split_lines(text: str) -> list[str]:
+    """Not str.splitlines, which also breaks at characters that Spark leaves inside a line."""
+    return _one_line_break(text).split("\n")
+
+
 def encoding_notes(encoding: str, options: ReadOptions) -> list[str]:
     if encoding != "cp1252" or options.encoding:
         return []
@@ -46,6 +66,10 @@ def single_byte_letters(encoding: str) -> str | None:
     if not re.fullmatch(r"cp(12\d\d|437|8\d\d)|iso8859-\d+|koi8-.|mac-.+", encoding):
         return None
     return bytes(range(128, 256)).decode(encoding, errors="replace")
+
+
+def _one_line_break(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

@@ -5,13 +5,15 @@ from __future__ import annotations
 import bz2
 import gzip
 import io
+import logging
 import lzma
 import os
 import re
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
@@ -109,12 +111,8 @@ class File:
         return archive
 
     def _stored(self, count: int) -> bytes:
-        try:
+        with accessing(self.name):
             return self.stored(count)
-        except OSError as error:
-            raise InputError(
-                f"Cannot read {self.name}: {error}. Check the path and its permissions."
-            ) from None
 
     def _unpack(self, count: int) -> bytes:
         # No codec grows its input by much, but bzip2 yields nothing until it has a whole block.
@@ -134,22 +132,39 @@ class File:
             return stream.read(count)
 
 
-def locate(storage: Storage, path: str) -> list[File]:
+def find_files(storage: Storage, path: str) -> list[File]:
     """The files that a file name, folder or glob stands for. Empty if there are none."""
-    try:
+    with accessing(path):
         local = storage.local_path(path)
         if local and local.exists() and not local.is_file() and not local.is_dir():
             data = storage.read_bytes(path, limits.DRIVER_BYTES + 1)
             return [File(os.fspath(local), len(data), lambda count: data[:count], repeatable=False)]
         found = storage.files(path)
+    # Hadoop gives a file this name until it has been copied whole.
+    copied = [(uri, size) for uri, size in found if not uri.endswith("._COPYING_")]
+    if len(copied) < len(found):
+        logging.getLogger("commdet").warning(f"Left out files of {path} that are still being copied.")
+    return [File(uri, size, partial(storage.read_bytes, uri)) for uri, size in copied]
+
+
+@contextmanager
+def accessing(path: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {path}: {error}. Check the path and its permissions.") from None
-    return [File(uri, size, partial(storage.read_bytes, uri)) for uri, size in found]
 
 
 def literal(uri: str) -> str:
     """The URI as Spark must be given it, since Spark takes every path for a glob."""
     return re.sub(r"[\\*?\[\]{}]", r"\\\g<0>", uri)
+
+
+def check_driver_size(files: Sequence[File]) -> None:
+    if sum(file.size for file in files) > limits.DRIVER_BYTES:
+        raise too_large(files[0].name)
 
 
 def too_large(name: str) -> InputError:

@@ -6,17 +6,17 @@ from collections.abc import Iterator
 
 from commdet_spark.errors import InputError
 from commdet_spark.io import limits
+from commdet_spark.io.files.encoding import read_text
 from commdet_spark.io.files.file import File
 from commdet_spark.io.graphs.network import Attributes, Network
 from commdet_spark.io.options import ReadOptions
-from commdet_spark.io.text.delimited import all_lines
 
 _ENTRY = re.compile(r'\s*(?:(\w+)\s*("[^"]*"|\[|(?<=\s)[^\s\[\]"]+)|(\])|#[^\n]*|(\S[^\n]*)|\Z)')
 
 
-def read_gml(file: File, options: ReadOptions) -> Network:
-    network = Network(file.name, closed=True)
-    text = "\n".join(all_lines(file, options, network.notes))
+def read(file: File, options: ReadOptions) -> Network:
+    network = Network(file.name)
+    text = read_text(file, options, network.notes)
     graphs = 0
     for line, path, attributes in _records(file.name, text):
         if path == ["graph", "edge"]:
@@ -30,7 +30,6 @@ def read_gml(file: File, options: ReadOptions) -> Network:
             graphs += 1
     if graphs != 1:
         raise InputError(f"{file.name} holds {graphs} GML graphs. Save exactly one in a file.")
-    network.closed = bool(network.vertices)
     return network
 
 

@@ -3,71 +3,74 @@
 import io
 import warnings
 from collections.abc import Iterator
+from decimal import Decimal
 from itertools import islice
 from typing import Any
 
 import openpyxl
+import pyarrow as pa
 
 from commdet_spark.errors import InputError
 from commdet_spark.io import limits
-from commdet_spark.io.columns import Purpose
 from commdet_spark.io.files.file import File, damaged
 from commdet_spark.io.options import ReadOptions
-from commdet_spark.io.rows import Cell, Row, gather
-from commdet_spark.io.table import Table
-from commdet_spark.io.text.fields import PADDING, Numbers, choose_numbers
+from commdet_spark.io.table import Columns, Purpose, Record, Table, empty, gather
+from commdet_spark.io.text.fields import PADDING
 from commdet_spark.io.text.header import TITLE_ROWS, find_header
-from commdet_spark.io.text.layout import empty
 
 _ERRORS = {"#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!"}
 _SHEET_ROWS = 1 << 20  # Excel's own limit
 
 
-def read_workbook(file: File, purpose: Purpose, options: ReadOptions) -> Table:
-    file.archive()  # refuses a workbook that unpacks beyond the limit
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            # With defusedxml installed, openpyxl refuses entities.
-            book = openpyxl.load_workbook(io.BytesIO(file.stored(file.size)), read_only=True, data_only=True)
-            sheet = _choose_sheet(file.name, book.worksheets, purpose, options)
-            cells = list(islice(_values(sheet), options.skip_lines, None))
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # openpyxl lets through whatever its parsers raise
-        raise damaged(file.name, f"{type(error).__name__}: {error}") from None
-    source = f"{file.name}, sheet {sheet.title!r}"
-    head = _texts(cells[: limits.SAMPLE_ROWS])
-    if not any(map(any, head)):
-        raise empty(source)
-    start, names = find_header(source, head, purpose, options)
-    sample = [row for row in head[start:] if any(row)]
-    if not sample:
-        raise empty(source)
-    columns = purpose.choose(source, names, sample)
-    numbers = Numbers()
-    if (weight := columns.weight) is not None:
-        typed = (row[weight] for row in cells[start:] if len(row) > weight and isinstance(row[weight], str))
-        numbers = choose_numbers(source, (text.strip(PADDING) for text in typed), None, options)
+class SheetTable(Table):
+    unit = "row"
 
-    def rows() -> Iterator[Row]:
-        for number, values in enumerate(cells[start:], start + options.skip_lines + 1):
-            texts = [*map(_text, values), *[""] * (len(sample[0]) - len(values))]
-            if not any(texts):
-                continue
-            row: list[Cell] = list(texts)
-            if weight is not None and weight < len(values) and type(values[weight]) in (int, float):
-                row[weight] = float(texts[weight])
-            ids = (values[index] for index in columns.ids.values() if index < len(values))
-            yield f"{source}, row", number, ", ".join(texts), next(filter(None, map(_id_fault, ids)), row)
+    def __init__(self, file: File, purpose: Purpose, options: ReadOptions) -> None:
+        file.archive()  # refuses a workbook that unpacks beyond the limit
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # about styles and extensions, which are not read
+                # With defusedxml installed, openpyxl refuses entities.
+                data = io.BytesIO(file.stored(file.size))
+                sheets = openpyxl.load_workbook(data, read_only=True, data_only=True).worksheets
+                sheet = _choose_sheet(file.name, sheets, purpose, options)
+                cells = list(islice(_values(sheet), options.skip_lines, None))
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:  # openpyxl lets through whatever its parsers raise
+            raise damaged(file.name, f"{type(error).__name__}: {error}") from None
+        source, head = f"{file.name}, sheet {sheet.title!r}", _texts(cells[: limits.SAMPLE_ROWS])
+        start, names = find_header(source, head, purpose, options) if any(map(any, head)) else (0, None)
+        super().__init__(source, names)
+        self.sample = [row for row in head[start:] if any(row)]
+        if not self.sample:
+            raise empty(source)
+        self._cells, self._first = cells[start:], start + options.skip_lines + 1
+        self.details = {"sheet": sheet.title, "header": names is not None}
+        if titles := sum(map(any, head[: start - (names is not None)])):
+            self.notes.append(f"Skipped {titles} title row{'s' * (titles > 1)} above the data.")
+        if len(sheets) > 1 and options.sheet is None:
+            self.notes.append(f"Read the sheet {sheet.title!r}. --sheet chooses another.")
 
-    table = gather(rows(), columns, numbers, options)
-    if titles := sum(map(any, head[: start - (names is not None)])):
-        table.notes.append(f"Skipped {titles} title row{'s' * (titles > 1)} above the data.")
-    if len(book.worksheets) > 1 and options.sheet is None:
-        table.notes.append(f"Read the sheet {sheet.title!r}. --sheet chooses another.")
-    table.details.update(sheet=sheet.title, header=names is not None)
-    return table.explain(columns, names, sample)
+    def written_numbers(self, index: int) -> list[str]:
+        cells = (row[index] for row in self._cells if len(row) > index)
+        return [cell.strip(PADDING) for cell in cells if isinstance(cell, str)]
+
+    def rows(self, columns: Columns) -> pa.Table:
+        return gather(self._records(columns), columns)
+
+    def _records(self, columns: Columns) -> Iterator[Record]:
+        width, weight = self.width, columns.weight
+        for number, row in enumerate(self._cells, self._first):
+            values = (*row, *[None] * (width - len(row)))
+            if any(texts := list(map(_text, values))):
+                line = ", ".join(texts)
+                if weight is not None and type(values[weight]) is float:
+                    # As 125e-2, a number reads alike whichever decimal mark the text cells have.
+                    sign, digits, exponent = Decimal(repr(values[weight])).as_tuple()
+                    texts[weight] = f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"
+                faults = (_id_fault(values[index]) for index in columns.ids.values())
+                yield self.source, number, line, next(filter(None, faults), texts)
 
 
 def _choose_sheet(source: str, sheets: list[Any], purpose: Purpose, options: ReadOptions) -> Any:

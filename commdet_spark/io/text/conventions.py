@@ -2,15 +2,9 @@
 
 import re
 
-import pyarrow as pa
-import pyarrow.compute as pc
-
 from commdet_spark.errors import InputError
 from commdet_spark.io import limits
-from commdet_spark.io.columns import Rows
-from commdet_spark.io.options import ReadOptions
-from commdet_spark.io.table import Table
-from commdet_spark.io.text.fields import is_integer
+from commdet_spark.io.cells import Sample, is_integer
 from commdet_spark.io.text.layout import Layout
 
 _FEW_ROWS = 20
@@ -18,13 +12,13 @@ _FEW_ROWS = 20
 
 def counts_line(layout: Layout) -> list[int] | None:
     """The first row, if it could be "vertices edges" or "rows columns entries"."""
-    cells = [cell for cell in layout.rows[0] if cell]
+    cells = [cell for cell in layout.rows[0][: layout.width] if cell]
     if layout.header or len(layout.rows) < 2 or not all(is_integer(cell) and int(cell) > 1 for cell in cells):
         return None
     return list(map(int, cells)) if len(cells) == 2 or (len(cells) == 3 and cells[0] == cells[1]) else None
 
 
-def is_counts_line(source: str, counts: list[int], layout: Layout, rows: int, options: ReadOptions) -> bool:
+def is_counts_line(source: str, counts: list[int], layout: Layout, rows: int) -> bool:
     """Decide, now that the number of `rows` below the line is known. Raises where it could be either."""
     vertices, edges = counts[0], counts[-1]
     is_row = len(counts) == layout.width
@@ -63,37 +57,24 @@ def refuse_counts_in_parts(source: str, counts: list[int], layout: Layout) -> No
         )
 
 
-def _sampled_ids(rows: Rows) -> tuple[set[str], int]:
+def _sampled_ids(rows: Sample) -> tuple[set[str], int]:
     """The ids of these edges, and the largest integer among them."""
     ids = {cell for row in rows for cell in row[:2]}
     return ids, max((int(cell) for cell in ids if is_integer(cell)), default=0)
 
 
-def apply_conventions(table: Table, layout: Layout) -> Table:
-    above = "\n".join(layout.above)
-    if konect := re.match(r"% *(sym|asym|bip) +[a-z]", above):
-        table.directed = konect[1] == "asym"
-        if konect[1] == "bip":
-            _separate_sides(table)
-    elif re.match(r"# *Directed", above):
-        # SNAP puts this above undirected graphs too.
-        table.details["hint"] = "A comment calls the graph directed. To read it so, give --directed."
+def konect_kind(layout: Layout) -> str | None:
+    """KONECT's first comment says "sym", "asym" or "bip"."""
+    found = re.match(r"% *(sym|asym|bip) +[a-z]", "\n".join(layout.above))
+    return found[1] if found else None
+
+
+def comment_notes(layout: Layout, rows: int, directed: bool | None) -> list[str]:
+    """What the comments above the data say against the way in which they were read."""
+    above, notes = "\n".join(layout.above), []
     stated = re.search(r"^#.*\bEdges: ([0-9]{1,18})|^% ([0-9]{1,18}) [0-9]+ [0-9]+ *$", above, re.MULTILINE)
-    rows = (table.rows or 0) + table.skipped
     if stated and (edges := int(stated[1] or stated[2])) not in (rows, rows / 2):
-        table.notes.append(f"A comment announces {edges:,} edges, but the file has {rows:,}. Is it complete?")
-    return table
-
-
-def _separate_sides(table: Table) -> None:
-    """KONECT numbers each side of a bipartite graph from 1."""
-    from pyspark.sql import functions as F
-
-    for index, (role, prefix) in enumerate((("src", "left:"), ("dst", "right:"))):
-        if isinstance(table.data, pa.Table):
-            ids = pc.binary_join_element_wise(prefix, table.data[role], "")
-            table.data = table.data.set_column(index, role, ids)
-        else:
-            table.data = table.data.withColumn(role, F.concat(F.lit(prefix), F.col(role).cast("string")))
-    table.integers, table.census = False, None
-    table.notes.append("The graph is bipartite, so its ids have the prefixes left: and right:.")
+        notes.append(f"A comment announces {edges:,} edges, but the file has {rows:,}. Is it complete?")
+    if directed is None and re.match(r"# *Directed", above):  # SNAP puts this above undirected graphs too
+        notes.append("A comment calls the graph directed. To read it so, give --directed.")
+    return notes

@@ -5,9 +5,10 @@ from collections import Counter
 from collections.abc import Sequence
 
 from commdet_spark.errors import InputError
-from commdet_spark.io.columns import Purpose, Rows, mostly_numeric, words
+from commdet_spark.io.cells import Sample, is_numeric, mostly_numeric
+from commdet_spark.io.columns.names import words
 from commdet_spark.io.options import ReadOptions
-from commdet_spark.io.text.fields import is_numeric
+from commdet_spark.io.table import Purpose
 
 TITLE_ROWS = 50
 _HEADER_WORDS = set(
@@ -16,13 +17,13 @@ _HEADER_WORDS = set(
 )
 
 
-def usual_width(rows: Rows) -> int:
+def usual_width(rows: Sample) -> int:
     # The rows are reversed so that the later wins a tie: titles come first.
     return Counter(len(row) for row in reversed(rows) if any(row)).most_common(1)[0][0]
 
 
 def find_header(
-    source: str, rows: Rows, purpose: Purpose, options: ReadOptions, usually_bare: bool = False
+    source: str, rows: Sample, purpose: Purpose, options: ReadOptions, usually_bare: bool = False
 ) -> tuple[int, list[str] | None]:
     """The index of the first row after titles and header, and the column names if there are any.
 
@@ -42,7 +43,7 @@ def find_header(
     return (start + 1, list(rows[start])) if header else (start, None)
 
 
-def _is_named_header(source: str, rows: Rows, index: int, purpose: Purpose, options: ReadOptions) -> bool:
+def _is_named_header(source: str, rows: Sample, index: int, purpose: Purpose, options: ReadOptions) -> bool:
     row = rows[index]
     if not purpose.recognises(row):
         return False
@@ -77,7 +78,7 @@ def _header_or_data(source: str, row: Sequence[str], options: ReadOptions) -> In
     )
 
 
-def _stands_apart(rows: Rows, index: int) -> bool:
+def _stands_apart(rows: Sample, index: int) -> bool:
     """Whether a blank line follows this row and no other, as it would a title."""
     below = [later for later in range(index + 1, len(rows)) if any(rows[later])]
     return len(below) > 1 and below[0] > index + 1 and below[-1] - below[0] < len(below)
@@ -87,7 +88,7 @@ def _shape(row: Sequence[str]) -> tuple[bool | None, ...]:
     return tuple(is_numeric(cell) if cell else None for cell in row)
 
 
-def _is_title(rows: Rows, index: int, purpose: Purpose) -> bool:
+def _is_title(rows: Sample, index: int, purpose: Purpose) -> bool:
     row, below = rows[index], [later for later in rows[index + 1 :] if any(later)]
     if not below or purpose.least_columns == 1:
         return False
@@ -99,7 +100,7 @@ def _is_title(rows: Rows, index: int, purpose: Purpose) -> bool:
     return not any(rows[index + 1]) or mostly_numeric([later[0] for later in below])
 
 
-def _looks_like_header(row: Sequence[str], below: Rows) -> bool | None:
+def _looks_like_header(row: Sequence[str], below: Sample) -> bool | None:
     cells = [cell for cell in row if cell]
     if not below:
         return False

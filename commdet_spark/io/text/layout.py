@@ -7,8 +7,9 @@ from functools import cached_property
 
 from commdet_spark.errors import InputError
 from commdet_spark.io import limits
-from commdet_spark.io.columns import Purpose, Rows, mostly_numeric
+from commdet_spark.io.cells import Sample, is_integer, is_numeric, mostly_numeric
 from commdet_spark.io.options import WHITESPACE, ReadOptions
+from commdet_spark.io.table import Purpose, empty
 from commdet_spark.io.text.fields import (
     ANY_COMMENT,
     ATTRIBUTES,
@@ -17,9 +18,6 @@ from commdet_spark.io.text.fields import (
     SPACED_COMMENT,
     WEIGHT_ATTRIBUTE,
     Splitter,
-    escaped,
-    is_integer,
-    is_numeric,
 )
 from commdet_spark.io.text.header import TITLE_ROWS, find_header, usual_width
 
@@ -32,24 +30,49 @@ class Layout:
     above: tuple[str, ...] = ()  # the lines before the data
     header: str | None = None
     names: Sequence[str] | None = None
-    rows: Rows = ()  # a sample of the data, cut or padded to the width
+    rows: Sample = ()  # a sample of the data, padded to the width
     notes: tuple[str, ...] = ()
-    is_bare: bool = False  # the sampled data have no quotes and no padding
-
-    @property
-    def width(self) -> int:
-        return len(self.names or self.rows[0])
+    lines: Sequence[str] = ()  # the lines of that sample
+    width: int = 0
 
     @property
     def ignored(self) -> str:
         """A pattern for blank lines, comments and rows of bare delimiters."""
         marks = "|-:" if self.splitter.delimiter == "|" else self.splitter.delimiter  # Markdown's rule too
-        blank = f'[{PADDING}{escaped(marks)}"]*{END}'
+        blank = f'[{PADDING}{re.escape(marks)}"]*{END}'
         return f"^(?:{blank}|[{PADDING}]*{self.comment})" if self.comment else f"^{blank}"
 
     @cached_property
     def ignores(self) -> re.Pattern[str]:
         return re.compile(self.ignored)
+
+    @cached_property
+    def is_quoted(self) -> bool:
+        return any('"' in line for line in self.lines)
+
+    @cached_property
+    def plain(self) -> str:
+        """A pattern for lines that need no more than a cut at each delimiter, as nearly all lines do.
+
+        Their fields have no padding, and no quotes but perhaps a pair around them. RE2 can match it too.
+        """
+        delimiter = self.splitter.delimiter
+        banned = re.escape(delimiter) + '"\ufffd' + "\t" * (delimiter == WHITESPACE)
+        inner, edge = f"[^{banned}]", f"[^{banned}{PADDING}]"
+        comment = "#%/" if self.comment in (ANY_COMMENT, SPACED_COMMENT) else (self.comment or "")[:2]
+        opening = f"[^{banned}{PADDING}{re.escape(comment + '-:' * (delimiter == '|'))}]"
+        first, other = (f"{start}(?:{inner}*{edge})?" for start in (opening, edge))
+        if self.is_quoted:
+            first, other = (f'{field}|"{field}"' for field in (first, other))
+        later = f"{re.escape(delimiter)}(?:{other}){'?' * (delimiter != WHITESPACE)}"
+        return f"(?:{first})" + later * (self.width - 1)
+
+    @cached_property
+    def plain_share(self) -> float:
+        """The share of the sampled lines that are plain."""
+        if self.attributes or self.width > 100:
+            return 0
+        return sum(bool(re.fullmatch(self.plain, line)) for line in self.lines) / len(self.lines)
 
     def repeated(self, several_files: bool) -> set[str]:
         """Lines that are no data wherever they stand, as after joining files. "a,b" could be an edge."""
@@ -69,29 +92,12 @@ class Layout:
         return self.splitter.split(line)
 
 
-def split_lines(text: str) -> list[str]:
-    """Not str.splitlines, which also breaks at characters that Spark leaves inside a line."""
-    return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
-
-
-def too_long(source: str) -> InputError:
-    return InputError(
-        f"{source} has a line of more than {limits.LINE_CHARACTERS:,} characters. Write one edge a line."
-    )
-
-
-def empty(source: str) -> InputError:
-    return InputError(
-        f"{source} is empty: it has no rows of data. Check the file or the export that made it."
-    )
-
-
 def sniff(source: str, lines: Sequence[str], purpose: Purpose, options: ReadOptions) -> Layout:
     """The layout of a file that starts with these lines."""
     skip, delimiter = options.skip_lines, options.delimiter
     if len(lines) > skip and (stated := re.fullmatch(r'"?sep=([^\w"])"?[,;]*', lines[skip], re.IGNORECASE)):
         skip, delimiter = skip + 1, delimiter or stated[1]
-    comment = SPACED_COMMENT if options.comment is None else escaped(options.comment) or None
+    comment = SPACED_COMMENT if options.comment is None else re.escape(options.comment) or None
     body = _first_lines(lines[skip:], Layout(Splitter(delimiter or WHITESPACE), comment))
     data = [line for line in body if not Layout(Splitter(","), comment).ignores.match(line)]
     if not data:
@@ -108,16 +114,18 @@ def sniff(source: str, lines: Sequence[str], purpose: Purpose, options: ReadOpti
     if not any(map(any, rows)):
         raise empty(source)
     notes = _blank_leading_comments(body, rows, purpose) if options.comment is None else []
+    if options.header is not False and (index := _header_above_row_names(body, rows, purpose)) is not None:
+        rows[index], options = ["", *rows[index]], replace(options, header=True)
+        notes.append("The header has one name fewer than the rows have fields. The first is the row's name.")
     start, names = find_header(source, rows, purpose, options, splitter.delimiter == WHITESPACE)
     header = body[start - 1] if names else None
-    sample = [row for line, row in zip(body[start:], rows[start:], strict=True) if any(row) and row != names]
+    kept = [index for index in range(start, len(body)) if any(rows[index]) and rows[index] != names]
+    sample = [rows[index] for index in kept]
     if not sample:
         raise empty(source)
     width = usual_width(sample)
     if names is None and options.header is None:
         names = _commented_header(body[:start], layout, purpose, width)
-    elif names and width == len(names) + 1 and body[start].startswith('"1"'):
-        names = ["", *names]  # R's write.table gives the row names no heading
     width = len(names) if names else width
     if titles := sum(map(any, rows[: start - (header is not None)])):
         notes.append(f"Skipped {titles} title line{'s' * (titles > 1)} above the data.")
@@ -127,11 +135,10 @@ def sniff(source: str, lines: Sequence[str], purpose: Purpose, options: ReadOpti
         layout,
         above=tuple(lines[: skip + start]),
         header=header,
-        is_bare=all(
-            line.split(splitter.delimiter) == row for line, row in zip(body, rows, strict=True) if row
-        ),
+        lines=[body[index] for index in kept],
         names=names,
-        rows=[(row + [""] * width)[:width] for row in sample],
+        width=width,
+        rows=[row + [""] * (width - len(row)) for row in sample],
         notes=tuple(notes),
     )
 
@@ -173,7 +180,7 @@ def _refuse_json(source: str, lines: Sequence[str], skipped: int) -> None:
         raise InputError(f"{source} holds JSON records, not delimited text. Give {remedy}.")
 
 
-def _are_numbers(rows: Rows) -> bool:
+def _are_numbers(rows: Sample) -> bool:
     return sum(len(row) > 1 and is_integer(row[0]) and is_integer(row[1]) for row in rows) > len(rows) / 2
 
 
@@ -204,6 +211,24 @@ def _blank_leading_comments(lines: Sequence[str], rows: list[list[str]], purpose
             rows[index] = []
             doubtful.append(lines[index][:100])
     return [f"{line!r} is taken as a comment. If it is an edge, give --comment ''." for line in doubtful[:1]]
+
+
+def _header_above_row_names(lines: Sequence[str], rows: Sample, purpose: Purpose) -> int | None:
+    """R's write.table starts each row with its name, and gives that column no heading."""
+    filled = [index for index, row in enumerate(rows) if any(row)]
+    index = next((i for i in filled[:TITLE_ROWS] if purpose.recognises(rows[i])), filled[0])
+    header, below = rows[index], [i for i in filled if i > index]
+    firsts = [rows[i][0] for i in below]
+    if not below or len(header) < purpose.least_columns or len(set(firsts)) < len(firsts):
+        return None
+    if any(len(rows[i]) != len(header) + 1 for i in below) or not any(rows[i][-1] for i in below):
+        return None
+    if all(lines[i].startswith('"') for i in (index, *below)):
+        return index
+    seconds = [rows[i][1] for i in below]
+    counting = firsts == [str(row + 1) for row in range(len(below))] and firsts[1:] != seconds[:-1]
+    is_default = header == [f"V{column + 1}" for column in range(len(header))]
+    return index if is_default or (counting and below[0] == index + 1 and not is_numeric(header[0])) else None
 
 
 def _commented_header(above: Sequence[str], layout: Layout, purpose: Purpose, width: int) -> list[str] | None:

@@ -1,0 +1,180 @@
+"""The one pass over a table's rows. It finds the malformed ones, sees how ids are spelled, and counts."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import reduce
+from operator import or_
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+
+from commdet_spark.engine.arrays import to_frame
+from commdet_spark.errors import InputError
+from commdet_spark.io.cells import Numbers, choose_numbers, is_integer
+from commdet_spark.io.options import ColumnName, ReadOptions
+from commdet_spark.io.results.spreadsheet import unescape_text
+from commdet_spark.io.table import COMMENT, WRONG_WIDTH, Columns, Purpose, Table
+from commdet_spark.records import ids
+from commdet_spark.records import values as V
+from commdet_spark.records.census import census_totals
+from commdet_spark.records.values import Rows, Total, Value
+
+NO_ID = "an id is missing"
+INEXACT = "an id is a floating-point number that is not a whole number, or too large to be exact"
+NO_NUMBER = "the weight is missing or not a number"
+BAD_WEIGHT = "the weight is negative or infinite"
+
+
+@dataclass
+class Checked:
+    """A table's valid rows, with a column for each role. Their ids are ready for `settle_ids`."""
+
+    table: Table
+    columns: Columns
+    ids: ids.IdTable
+    totals: Mapping[str, Any]  # `rows`, `skipped`, and for edges those of a census
+    notes: list[str]
+
+    @property
+    def chosen(self) -> dict[str, ColumnName]:
+        """The name of each role's column, or else its position from 1."""
+        names = self.table.names
+        return {role: (names[i] if names else "") or i + 1 for role, i in self.columns.positions.items()}
+
+    def frame(self, spark: SparkSession, rows: Rows) -> DataFrame:
+        """These rows, once settled, in Spark."""
+        if V.on_driver(rows):
+            rows = to_frame(spark, {name: rows[name].combine_chunks() for name in rows.column_names})
+        texts = [name for name, kind in rows.dtypes if kind == "string"] if self.columns.escaped else []
+        return V.update(rows, {name: unescape_text(F.col(name)) for name in texts}) if texts else rows
+
+
+def check(table: Table, purpose: Purpose, options: ReadOptions) -> Checked:
+    """Choose a table's columns and check every row. Raises on a malformed one, unless those are skipped."""
+    with table.reading():
+        while True:  # a parser that went by its sample may learn better from the pass
+            columns = purpose.choose(table)
+            given = table.rows(columns)
+            numbers = _numbers(table, columns, given, options)
+            totals = _totals(given, columns, numbers, table.watched)
+            faults = {reason: totals[f"fault_{i}"] for i, reason in enumerate(table.watched)}
+            if not table.revise(totals["rows"] + totals["skipped"], faults):
+                break
+        notes = [*columns.notes, *table.notes]
+        if numbers and numbers.decimal == ",":
+            notes.append("Weights have a decimal comma.")
+        if count := totals["comments"]:
+            lines = f"{count:,} comment line{'s' * (count > 1)}"
+            notes.append(f"Skipped {lines} among the data. If they are edges, give --comment ''.")
+        names = list(columns.ids)
+        is_text, collation = any(map(table.is_text, columns.ids.values())), ids.collation_of(given, names)
+        if totals["skipped"] or totals["comments"]:
+            marked = V.update(given, {"fault": _fault(given, columns, _weight(given, numbers))})
+            fault = V.column(marked, "fault")
+            if totals["skipped"]:
+                notes.append(_malformed(table, V.first(marked, fault != COMMENT), totals, options))
+            given = V.keep(marked, V.is_null(fault), columns.positions)
+        rows = V.select(given, _values(given, columns, _weight(given, numbers, checked=True)))
+        found = ids.IdTable(table.source, rows, ids.spellings(totals, names), is_text, collation)
+        return Checked(table, columns, found, totals, notes + _notes_on_text(table, columns, found))
+
+
+def _numbers(table: Table, columns: Columns, given: Rows, options: ReadOptions) -> Numbers | None:
+    """How the weights are written, if they are text."""
+    if columns.weight is None or V.type_of(given, "weight") != "string":
+        return None
+    if options.decimal:
+        return Numbers(options.decimal)
+    return choose_numbers(table.source, table.written_numbers(columns.weight), table.delimiter)
+
+
+def _weight(given: Rows, numbers: Numbers | None, checked: bool = False) -> Value:
+    if "weight" not in V.names_of(given):
+        return V.constant(given, 1.0)
+    weight = V.column(given, "weight")
+    if numbers is None:
+        return V.cast(weight, "double")
+    return numbers.convert(weight) if checked else numbers.parse(weight)
+
+
+def _values(given: Rows, columns: Columns, weight: Value) -> dict[str, Value]:
+    values = {role: ids.as_id(given, role) for role in columns.ids}
+    for role in columns.labels:
+        label = V.column(given, role)
+        values[role] = V.only(label != "", label) if V.type_of(given, role) == "string" else label
+    return values | ({"weight": weight} if "src" in columns.ids else {})
+
+
+def _fault(given: Rows, columns: Columns, weight: Value) -> Value:
+    """What is wrong with each row, or null."""
+    cases = [(flag, INEXACT) for role in columns.ids if (flag := ids.is_inexact(given, role)) is not None]
+    for role in columns.ids:
+        value = ids.as_id(given, role)
+        missing = V.is_null(value) | (value == "") if V.type_of(given, role) == "string" else V.is_null(value)
+        cases.append((missing, NO_ID))
+    if columns.weight is not None:
+        cases.append((V.is_null(weight) | V.is_nan(weight), NO_NUMBER))
+        cases.append(((weight < 0) | (weight == float("inf")), BAD_WEIGHT))
+    fault = V.choose(*cases)
+    return V.coalesce(V.column(given, "fault"), fault) if "fault" in V.names_of(given) else fault
+
+
+def _totals(given: Rows, columns: Columns, numbers: Numbers | None, watched: tuple[str, ...]) -> dict:
+    # Each step names its results, so that the next does not compute them again for each mention.
+    rows = V.update(given, {"weight": _weight(given, numbers)})
+    fault, weight = V.column(rows, "fault"), V.column(rows, "weight")
+    values = {role: ids.as_id(rows, role) for role in columns.ids} | {"weight": weight}
+    rows = V.select(rows, values | {"fault": _fault(rows, columns, weight)})
+    valid = {role: V.only(V.is_null(fault), V.column(rows, role)) for role in values}
+    rows = V.select(rows, valid | {"fault": fault})
+    totals = census_totals(rows) if "src" in columns.ids else {"rows": Total("count", V.is_null(fault))}
+    totals |= {"skipped": Total("count", fault != COMMENT), "comments": Total("count", fault == COMMENT)}
+    totals |= {f"fault_{i}": Total("count", fault == reason) for i, reason in enumerate(watched)}
+    return V.aggregate(rows, totals | ids.spelling_totals(rows, list(columns.ids)))
+
+
+def _malformed(table: Table, row: dict[str, Any], totals: Mapping[str, Any], options: ReadOptions) -> str:
+    """The note that malformed rows were skipped, or else the error about them."""
+    (where, text), count, reason = table.describe(row), totals["skipped"], row["fault"]
+    example = f"{where}: {reason}: {text[:200]!r}"
+    rows, them = ("1 malformed row", "it") if count == 1 else (f"{count:,} malformed rows", "them")
+    if options.skip_bad_rows:
+        return f"Skipped {rows}, such as {example}."
+    remedy = f"Correct {them}."
+    if options.edges and count > max(2, totals["rows"] / 4):
+        # So many are no stray rows, and skipping them would lose much of the graph.
+        remedy = f"Only {totals['rows']:,} are well formed, so check the layout and the columns."
+    elif options.edges:
+        remedy = f"Correct {them}, or give --skip-bad-rows."
+    if reason == NO_NUMBER:
+        remedy += " --decimal sets the decimal mark, and --unweighted ignores weights."
+    if reason == WRONG_WIDTH and options.edges and table.names is None:
+        remedy += " If each line has a vertex and all its neighbours, give --input-format adjlist."
+    raise InputError(f"{example} ({rows} in all). {remedy}")
+
+
+def _notes_on_text(table: Table, columns: Columns, found: ids.IdTable) -> list[str]:
+    """Text ids are never altered, but an odd one among numbers, or two spellings of a name, may be a slip."""
+    if not any(ids.Spelling.TEXT in spelling for spelling in found.spellings.values()):
+        return []
+    rows, notes = found.rows, []
+    texts = [role for role in columns.ids if V.type_of(rows, role) == "string"]
+    if V.on_driver(rows):
+        seen: dict[str, str] = {}
+        for text in pc.unique(pa.chunked_array([c for role in texts for c in rows[role].chunks])).to_pylist():
+            form = " ".join(unicodedata.normalize("NFKC", text).replace("\u2019", "'").split())
+            if (other := seen.setdefault(re.sub(r"^([0-9]+)\.0$", r"\1", form), text)) != text:
+                notes.append(f"The ids {other[:60]!a} and {text[:60]!a} look alike but are kept apart.")
+                break
+    sampled = [] if found.is_text else [cell for i in columns.ids.values() for cell in table.values(i)]
+    if sum(map(is_integer, sampled)) > len(sampled) / 3:
+        odd = {role: ids.spelling(V.column(rows, role)) == ids.Spelling.TEXT.value for role in texts}
+        row = V.first(rows, reduce(or_, odd.values()))
+        example = next(row[role] for role in texts if not is_integer(row[role]))
+        notes.append(f"Ids are kept as text, as some are no plain 64-bit integers, such as {example[:60]!r}.")
+    return notes

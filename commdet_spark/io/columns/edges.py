@@ -1,0 +1,139 @@
+"""Decide which columns of a table hold the edges, from their names or else from their values."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+from commdet_spark.errors import InputError
+from commdet_spark.io.cells import DATE, is_integer, is_time, mostly_numeric
+from commdet_spark.io.columns import shapes
+from commdet_spark.io.columns.ends import is_kind, named_ends, twin_ends
+from commdet_spark.io.columns.names import listing, position, words
+from commdet_spark.io.columns.weights import TIMES, find_weight, is_quantity
+from commdet_spark.io.options import ColumnName
+from commdet_spark.io.table import Columns, Table
+
+_RELATIONS = 10  # a column with no more values than this may say how two vertices are related
+_NO_END = re.compile(f"|unnamed 0|index( level 0)?|type|{TIMES.pattern}")
+
+
+@dataclass(frozen=True)
+class Edges:
+    src: ColumnName | None = None
+    dst: ColumnName | None = None
+    weight: ColumnName | None = None
+    unweighted: bool = False
+    least_columns: ClassVar[int] = 2
+
+    def recognises(self, names: Sequence[str]) -> bool:
+        stated = [str(name).casefold() for name in (self.src, self.dst) if name and not str(name).isdigit()]
+        if stated:
+            return set(stated) <= {name.casefold() for name in names}
+        return bool(named_ends(names))
+
+    def choose(self, table: Table) -> Columns:
+        if table.is_graph and (self.src, self.dst) != (None, None):
+            raise InputError(f"{table.source} names the ends of its edges itself. Leave out --src and --dst.")
+        src, dst, weight = (position(table, wanted) for wanted in (self.src, self.dst, self.weight))
+        if table.is_graph:
+            src, dst = 0, 1
+        elif src is None or dst is None:
+            ends = _find_ends(table, weight, stated=(src, dst) != (None, None))
+            spare = [end for end in ends if end not in (src, dst)]
+            src, dst = (spare[0] if src is None else src), (spare[-1] if dst is None else dst)
+        if len({src, dst, weight}) < 3:
+            raise InputError(f"One column of {table.source} has two roles. Check --src, --dst and --weight.")
+        notes: list[str] = []
+        if weight is None and not self.unweighted:
+            weight = find_weight(table, [i for i in range(table.width) if i not in (src, dst)], notes)
+        escaped = table.names is not None and table.names[src] == ":START_ID"
+        return Columns({"src": src, "dst": dst}, weight, notes=tuple(notes), escaped=escaped)
+
+
+def declared_direction(table: Table, notes: list[str]) -> bool:
+    """Whether the format, or a column Type as Gephi writes it, calls the graph directed."""
+    for index, name in enumerate(table.names or () if table.directed is None else ()):
+        if name.lower() == "type" and not table.is_number(index):
+            kinds = {value.lower() for value in table.values(index)}
+            if kinds == {"directed", "undirected"}:
+                notes.append("The column Type is mixed, so it declares no direction.")
+            return kinds == {"directed"}
+    return bool(table.directed)
+
+
+def _find_ends(table: Table, weight: int | None, stated: bool) -> tuple[int, int]:
+    shapes.refuse_adjacency_list(table)
+    names, hint = table.names, ""
+    if not (pairs := named_ends(names or ())):
+        shapes.refuse_matrix(table)
+        pairs = _twins(table, names) if names else []
+    is_named = len(pairs) == 1
+    if is_named:
+        ends: tuple[int, int] | None = pairs[0]
+    else:
+        ends = _by_elimination(table, names, weight) if names else _by_values(table, weight, stated)
+    if ends:
+        shapes.refuse_other_ends(table, *ends)
+        if not (is_named or stated) and shapes.are_records(table, *ends):
+            ends, hint = None, "Its rows look like records of one thing each. "
+    if ends is None:
+        remedy = "Name them with --src and --dst." if table.width > 1 else "If it has more, give --delimiter."
+        raise InputError(
+            f"Cannot tell which columns of {table.source} are the two ends of an edge; {listing(table)}. "
+            + hint
+            + remedy
+        )
+    return ends
+
+
+def _twins(table: Table, names: Sequence[str]) -> list[tuple[int, int]]:
+    if table.index_columns == 2:
+        return [(0, 1)]  # as after groupby([a, b])
+    pairs = [] if shapes.is_series(names) else twin_ends(names)
+    if len(names) > 2:
+        pairs = [(i, j) for i, j in pairs if not _is_measure(re.sub(" .$", "", words(names[i])))]
+        pairs = [(i, j) for i, j in pairs if not is_time(table.values(i)[:20])]
+    # Record linkage gives every field of both records.
+    return pairs if len(pairs) < 2 else [(i, j) for i, j in pairs if "id" in words(names[i]).split()]
+
+
+def _by_elimination(table: Table, names: Sequence[str], weight: int | None) -> tuple[int, int] | None:
+    """The two columns that are left, once those that plainly hold something else are set aside."""
+    aside = [is_quantity(name) or _NO_END.fullmatch(words(name)) for name in names]
+    free = [index for index in range(len(names)) if not aside[index] and index != weight]
+    if len(free) > 2 and free[0] < table.index_columns and len(set(keys := table.values(0))) == len(keys):
+        free = free[1:]  # an index that names the rows
+    if 2 < len(free) <= 4 and shapes.is_series([names[index] for index in free[:3]]):
+        # R calls columns V1, V2, V3 when they have no names.
+        is_unnamed = re.fullmatch("(v|x|c|col|column|var)? ?[01]", words(names[free[0]]))
+        return (free[0], free[1]) if is_unnamed else None
+    if len(free) > 2:
+        free = [index for index in free if not _is_measure(names[index])]
+        if not all(is_kind(names[index]) for index in free):
+            return None
+    if len(free) == 2 and not {"id", "label"} >= {words(names[index]) for index in free}:
+        return free[0], free[1]
+    return None
+
+
+def _by_values(table: Table, weight: int | None, stated: bool) -> tuple[int, int] | None:
+    values = [table.values(index) for index in range(table.width)]
+    free = [index for index, column in enumerate(values) if column and index != weight]
+    if len(free) > 2 and all(DATE.fullmatch(value) for value in values[free[0]]):
+        free = free[1:]
+    if len(free) == 2:
+        return free[0], free[1]
+    if not 2 < len(free) <= 4 or stated or shapes.counts_rows(table, *free[:3]):
+        return None
+    # In "ann knows bob" and "Ann Lee Bob" the second field is not the other end.
+    third = values[free[2]]
+    third_fits = mostly_numeric(third) or is_time(third)
+    numbered = [mostly_numeric(values[index]) for index in free[:2]]
+    if numbered == [True, False] and len(set(values[free[1]])) <= _RELATIONS and not is_time(third):
+        third_fits = third_fits and not any(map(is_integer, third))  # "1 pp 2" and "1 -> 2"
+    return (free[0], free[1]) if all(numbered) or third_fits else None
+
+
+def _is_measure(name: str) -> bool:
+    return is_quantity(name) or shapes.MEASURES.fullmatch(words(name)) is not None

@@ -1,0 +1,161 @@
+"""One id is one vertex: the rule that every source's ids go through.
+
+Equal numbers are one id, whatever type or spelling their column gave them. Text stays as it is, so 007 is
+not 7. A column that has 2.0 beside ids that are no whole numbers, such as versions, is text throughout.
+"""
+
+from collections.abc import Mapping, Sequence
+from enum import IntFlag
+from functools import reduce
+from typing import Any, NamedTuple
+
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from commdet_spark.errors import InputError
+from commdet_spark.records import values as V
+from commdet_spark.records.values import Rows, Total, Value
+
+_POINTED = r"-?(?:0|[1-9][0-9]{0,17})\.0+"  # as pandas and decimal columns write whole numbers
+_SCIENTIFIC = r"-?[0-9](?:(?:\.[0-9]+)?[eE]\+[0-9]{2}|\.[0-9]+E[0-9]{1,2})"  # as R, NumPy and Java do
+
+
+class Spelling(IntFlag):
+    """The ways in which a column's ids are written."""
+
+    INTEGER = 1
+    WIDE = 2  # a 64-bit integer with more digits than a float keeps
+    FLOAT = 4  # a whole number, written as a float
+    ROUNDED = 8  # a float so large that it has lost digits
+    TEXT = 16
+
+
+class IdTable(NamedTuple):
+    """Rows whose id columns have been through `as_id`, and how each of those is spelled."""
+
+    source: str
+    rows: Rows
+    spellings: Mapping[str, Spelling]
+    is_text: bool = False  # the source types an id column as text, so digits stay text
+    collation: str | None = None
+
+
+class Settled(NamedTuple):
+    tables: list[Rows]
+    kind: str  # "long" or "string"
+    merged: bool  # ids that were spelled differently may now be equal
+
+
+def as_id(rows: Rows, name: str) -> Value:
+    """A column of any type as longs or strings. A float that names no whole number exactly becomes null."""
+    value, kind = V.column(rows, name), V.type_of(rows, name)
+    if kind in ("float", "double"):
+        return _whole(V.cast(value, "double"), 2.0 ** (24 if kind == "float" else 53))
+    if kind == "decimal":
+        shape, whole = rows.schema[name].dataType, V.cast(value, "long")
+        if shape.scale == 0 and shape.precision <= 18:
+            return whole
+        digits = F.regexp_replace(value.cast("string"), r"(\.[0-9]*[1-9])0+$|\.0+$", "$1")
+        return F.when(value == whole, whole.cast("string")).otherwise(digits)
+    return V.cast(value, "long" if kind == "long" else "string")
+
+
+def is_inexact(rows: Rows, name: str) -> Value | None:
+    """Where a column of floats has a value that is no id. None for any other column."""
+    if V.type_of(rows, name) not in ("float", "double"):
+        return None
+    value = V.column(rows, name)
+    return ~V.is_null(value) & ~V.is_nan(value) & V.is_null(as_id(rows, name))
+
+
+def collation_of(rows: Rows, names: Sequence[str]) -> str | None:
+    """The collation under which Spark compares one of these columns, unless it compares their bytes."""
+    kinds = [] if V.on_driver(rows) else [rows.schema[name].dataType for name in names]
+    stated = (getattr(kind, "collation", None) for kind in kinds)
+    return next((collation for collation in stated if collation not in (None, "UTF8_BINARY")), None)
+
+
+def spelling_totals(rows: Rows, names: Sequence[str]) -> dict[str, Total]:
+    """What to add to a pass over the rows, for `spellings` to read."""
+    texts = [name for name in names if V.type_of(rows, name) == "string"]
+    return {f"{name}_spelling": Total("bit_or", spelling(V.column(rows, name))) for name in texts}
+
+
+def spellings(totals: Mapping[str, Any], names: Sequence[str]) -> dict[str, Spelling]:
+    return {name: Spelling(totals.get(f"{name}_spelling", Spelling.INTEGER) or 0) for name in names}
+
+
+def spelling(text: Value) -> Value:
+    """The Spelling of each id. Cheap tests keep most ids away from most patterns."""
+    floating, size = _floating(text), V.byte_length(text)
+    wide = V.only((size > 15) & (size <= 20), text)
+    fits = V.choose(
+        (V.matches(wide, "-?[1-9][0-9]{0,17}"), True),
+        (V.matches(wide, "[1-9][0-9]{18}"), wide <= str(2**63 - 1)),
+        (V.matches(wide, "-[1-9][0-9]{18}"), wide <= str(-(2**63))),
+    )
+    return V.choose(
+        (V.matches(V.only(size <= 15, text), "0|-?[1-9][0-9]*"), Spelling.INTEGER.value),
+        (fits, Spelling.WIDE.value),
+        (~V.is_null(_spelled_number(floating)), Spelling.FLOAT.value),
+        (V.matches(floating, r"-?[1-9]\.[0-9]+(?:[eE]\+|E)1[5-9]"), Spelling.ROUNDED.value),
+        (~V.is_null(text), Spelling.TEXT.value),
+    )
+
+
+def settle_ids(tables: Sequence[IdTable], verbatim: bool = False) -> Settled:
+    """Give the ids of one graph's tables one spelling and one type. `verbatim` ids keep their spelling."""
+    columns = [found for table in tables for found in table.spellings.values()]
+    seen = reduce(Spelling.__or__, columns)
+    is_text = any(table.is_text for table in tables)
+    for table in () if verbatim or is_text or Spelling.TEXT in seen else tables:
+        if any(Spelling.ROUNDED in found for found in table.spellings.values()):
+            raise InputError(
+                f"{table.source} has ids such as 1.2e+18, which lost digits when they were written as "
+                "floating-point numbers. Export the ids again as integers or as text."
+            )
+    # No column of floats holds text, or an integer that a float would have rounded.
+    mixed = any(Spelling.FLOAT in found and found & (Spelling.TEXT | Spelling.WIDE) for found in columns)
+    needed = not is_text or Spelling.INTEGER in seen
+    respell = Spelling.FLOAT in seen and needed and not (mixed or verbatim)
+    odd = Spelling.TEXT | Spelling.ROUNDED | (0 if respell else Spelling.FLOAT)
+    kind = "string" if is_text or seen & odd else "long"
+    settled = []
+    for table in tables:
+        ids = {name: V.column(table.rows, name) for name in table.spellings}
+        for name, text in ids.items() if respell else ():
+            if Spelling.FLOAT in table.spellings[name]:
+                ids[name] = V.coalesce(V.cast(_spelled_number(_floating(text)), "string"), text)
+        settled.append(V.update(table.rows, {name: V.cast(value, kind) for name, value in ids.items()}))
+    return Settled(settled, kind, respell)
+
+
+def merge_collated(frames: Sequence[DataFrame], collation: str) -> list[DataFrame]:
+    """Replace the ids that are equal under a collation by the first of their spellings."""
+    columns = [[name for name in ("src", "dst", "id") if name in frame.columns] for frame in frames]
+    mentions = (f.select(F.explode(F.array(*c)).alias("_id")) for f, c in zip(frames, columns, strict=True))
+    groups = reduce(lambda some, more: some.union(more), mentions).groupBy(F.collate("_id", collation))
+    chosen = groups.agg(F.min("_id").alias("_chosen"), F.collect_set("_id").alias("_all"))
+    renames = chosen.where(F.size("_all") > 1).select(F.explode("_all").alias("_id"), "_chosen")
+    merged = []
+    for frame, names in zip(frames, columns, strict=True):
+        for name in names:
+            joined = frame.join(renames, F.col(name) == F.col("_id"), "left")
+            frame = joined.withColumn(name, F.coalesce("_chosen", name)).select(*frame.columns)
+        merged.append(frame)
+    return merged
+
+
+def _floating(text: Value) -> Value:
+    return V.only(V.contains(text, ".") | V.contains(text, "+"), text)
+
+
+def _spelled_number(text: Value) -> Value:
+    """The whole number that is written as a float, or null."""
+    pointed = V.replace(V.only(V.matches(text, _POINTED), text), r"\.0+", "")
+    scientific = V.cast(V.only(V.matches(text, _SCIENTIFIC), text), "double")
+    return V.coalesce(V.cast(pointed, "long"), _whole(scientific, 2.0**53))
+
+
+def _whole(number: Value, limit: float) -> Value:
+    return V.cast(V.only(V.is_whole(number) & (number < limit) & (number > -limit), number), "long")

@@ -1,0 +1,164 @@
+"""Operations on rows that work alike on the driver, through Arrow, and in Spark.
+
+The rules for ids, weights and malformed rows are written once in these terms. So a small file needs no Spark
+job, and cannot give another graph than a large one. Patterns must suit both RE2 and Java: no lookaround.
+"""
+
+from collections.abc import Iterable, Mapping
+from functools import reduce
+from typing import Any, Literal, NamedTuple
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.dataset as ds
+from pyspark.sql import functions as F
+
+from commdet_spark.spark.versions import try_cast
+
+Rows = Any  # an Arrow table or a Spark DataFrame
+Value = Any  # an Arrow expression or a Spark column; both have &, |, ~ and the comparisons
+
+_ARROW_TYPES = {"long": pa.int64(), "float": pa.float32(), "double": pa.float64(), "string": pa.string()}
+
+
+class Total(NamedTuple):
+    """An aggregate that skips nulls. `count` counts where a condition holds; `bit_or` unites flags."""
+
+    how: Literal["count", "min", "max", "mean", "bit_or"]
+    of: Value
+
+
+def on_driver(thing: Rows | Value) -> bool:
+    return isinstance(thing, pa.Table | pc.Expression)
+
+
+def names_of(rows: Rows) -> list[str]:
+    return rows.column_names if on_driver(rows) else rows.columns
+
+
+def type_of(rows: Rows, name: str) -> str:
+    """Spark's name for the column's type, without parameters. Every integer type is "long"."""
+    if on_driver(rows):
+        kind = rows.schema.field(name).type
+        return next((spelt for spelt, known in _ARROW_TYPES.items() if known == kind), str(kind))
+    kind = rows.schema[name].dataType.typeName()
+    return dict.fromkeys(("byte", "short", "integer", "void"), "long").get(kind, kind)
+
+
+def column(rows: Rows, name: str) -> Value:
+    return pc.field(name) if on_driver(rows) else F.col(name)
+
+
+def constant(rows: Rows, value: float) -> Value:
+    return pc.scalar(value) if on_driver(rows) else F.lit(value)
+
+
+def select(rows: Rows, values: Mapping[str, Value]) -> Rows:
+    if on_driver(rows):
+        return ds.dataset(rows).to_table(columns=dict(values))
+    return rows.select(*(value.alias(name) for name, value in values.items()))
+
+
+def update(rows: Rows, values: Mapping[str, Value]) -> Rows:
+    """The rows with these columns replaced or added."""
+    return select(rows, {name: column(rows, name) for name in names_of(rows)} | dict(values))
+
+
+def keep(rows: Rows, condition: Value, names: Iterable[str]) -> Rows:
+    if on_driver(rows):
+        return ds.dataset(rows).to_table(columns=list(names), filter=condition)
+    # Spark would copy the whole parse into a filter, once for each mention.
+    return rows.select(F.inline(F.when(condition, F.array(F.struct(*names)))))
+
+
+def first(rows: Rows, condition: Value) -> dict[str, Any]:
+    """A row that is known to meet the condition."""
+    found = keep(rows, condition, names_of(rows))
+    return found.slice(0, 1).to_pylist()[0] if on_driver(rows) else found.head().asDict()
+
+
+def aggregate(rows: Rows, totals: Mapping[str, Total]) -> dict[str, Any]:
+    """All the totals, in one pass. They are numbers, since Spark compiles no aggregate that keeps text."""
+    if not on_driver(rows):
+        in_spark = {"count": F.count_if, "min": F.min, "max": F.max, "mean": F.avg, "bit_or": F.bit_or}
+        return (
+            rows.agg(*(in_spark[how](of).alias(name) for name, (how, of) in totals.items())).head().asDict()
+        )
+    values = select(rows, {name: total.of for name, total in totals.items()})
+    found = {}
+    for name, (how, _) in totals.items():
+        if how == "bit_or":
+            found[name] = reduce(int.__or__, pc.unique(values[name]).drop_null().to_pylist(), 0)
+        elif how == "count":
+            found[name] = pc.sum(values[name], min_count=0).as_py()
+        else:
+            found[name] = getattr(pc, how)(values[name]).as_py()
+    return found
+
+
+def choose(*cases: tuple[Value, Value], otherwise: Value = None) -> Value:
+    """The value of the first case whose condition holds. Arrow computes every value, so none may fail."""
+    if not on_driver(cases[0][0]):
+        chain = reduce(lambda chain, case: chain.when(*case), cases[1:], F.when(*cases[0]))
+        return chain if otherwise is None else chain.otherwise(otherwise)
+    for condition, value in reversed(cases):
+        otherwise = pc.if_else(pc.coalesce(condition, pc.scalar(False)), _arrow(value), _arrow(otherwise))
+    return otherwise
+
+
+def only(condition: Value, value: Value) -> Value:
+    """The value where the condition holds, else null."""
+    return choose((condition, value))
+
+
+def coalesce(*values: Value) -> Value:
+    return pc.coalesce(*values) if on_driver(values[0]) else F.coalesce(*values)
+
+
+def is_null(value: Value) -> Value:
+    return value.is_null() if on_driver(value) else value.isNull()
+
+
+def is_nan(number: Value) -> Value:
+    return number.is_nan() if on_driver(number) else F.isnan(number)
+
+
+def is_whole(number: Value) -> Value:
+    return number == (pc.floor(number) if on_driver(number) else F.rint(number))
+
+
+def cast(value: Value, kind: str) -> Value:
+    """To "long", "double" or "string". Values that do not fit must have been made null with `only`."""
+    if on_driver(value):
+        return value.cast(_ARROW_TYPES[kind], safe=False)
+    return value.cast(kind) if kind == "string" else try_cast(value, kind)
+
+
+def byte_length(text: Value) -> Value:
+    return pc.binary_length(text) if on_driver(text) else F.octet_length(text)
+
+
+def contains(text: Value, part: str) -> Value:
+    return pc.match_substring(text, part) if on_driver(text) else text.contains(part)
+
+
+def matches(text: Value, pattern: str) -> Value:
+    """Whether the whole text matches."""
+    whole = rf"^(?:{pattern})\z"
+    return pc.match_substring_regex(text, whole) if on_driver(text) else text.rlike(whole)
+
+
+def replace(text: Value, pattern: str, by: str) -> Value:
+    if on_driver(text):
+        return pc.replace_substring_regex(text, pattern, by)
+    return F.regexp_replace(text, pattern, by)
+
+
+def prefixed(prefix: str, text: Value) -> Value:
+    if on_driver(text):
+        return pc.binary_join_element_wise(pc.scalar(prefix), text, pc.scalar(""))
+    return F.concat(F.lit(prefix), text)
+
+
+def _arrow(value: Value) -> pc.Expression:
+    return value if isinstance(value, pc.Expression) else pc.scalar(pa.scalar(value))
