@@ -6,18 +6,16 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
-import numpy as np
 import psutil
-import pyarrow.parquet as pq
 
 from benchmarks.harness import ROOT, Bench, Finished, seconds
+from benchmarks.large import millions, planted_ari, planted_modularity, scaled
 from benchmarks.usage import Usage, watching
 from scripts.standalone import Cluster, standalone
 
-SIZES = {"1M": 1_000_000, "10M": 10_000_000, "100M": 100_000_000}
+SIZES = (1_000_000, 10_000_000, 100_000_000)
 DRIVER_BYTES = 3e9
 
 
@@ -50,57 +48,47 @@ def submit(bench: Bench, cluster: Cluster, *job: Any) -> tuple[Finished, Usage]:
         return bench.command(script, *words, env=python), usage
 
 
-def planted_modularity(edges: Path) -> float:
-    """By NumPy alone, from the generated files."""
-    truth = pq.read_table(f"{edges}.truth")
-    labels = np.empty(len(truth), np.int64)
-    labels[truth["id"]] = truth["community"]
-    inner, volume = 0, np.zeros(labels.max() + 1)
-    for part in edges.glob("*.parquet"):
-        src, dst = (labels[ends] for ends in pq.read_table(part).columns)
-        inner += np.count_nonzero(src == dst)
-        volume += np.bincount(np.concatenate([src, dst]), minlength=len(volume))
-    return float(2 * inner / volume.sum() - ((volume / volume.sum()) ** 2).sum())
-
-
 def run(bench: Bench) -> None:
-    graphs = {name: bench.lfr(edges) for name, edges in SIZES.items()}
+    sizes = {millions(scaled(edges)): scaled(edges) for edges in SIZES}
+    graphs, largest = {name: bench.lfr(edges) for name, edges in sizes.items()}, list(sizes)[-1]
     runs: dict[str, dict[str, tuple[Finished, Usage]]] = {"flow": {}, "leiden": {}, "evaluate": {}}
+    labels: dict[tuple[str, str], str] = {}
+
+    def detect(cluster: Cluster, method: str, name: str) -> tuple[Finished, Usage]:
+        out = bench.work / f"scale-{method}"
+        finished, usage = submit(bench, cluster, "detect", method, graphs[name], "-o", out, "--overwrite")
+        labels[method, name] = f"{finished}, ARI {planted_ari(graphs[name], out):.3f}"
+        return finished, usage
+
+    out = bench.work / "scale-leiden"
     with pinned(workers=2) as cluster:
         for name, edges in graphs.items():
-            truth = f"{edges}.truth"
             for method in ("flow", "leiden"):
-                out = bench.work / f"scale-{method}"
-                runs[method][name] = submit(bench, cluster, "detect", method, edges, "-o", out, "--overwrite")
-            runs["evaluate"][name] = submit(
-                bench, cluster, "evaluate", out, "--edges", edges, "--truth", truth, "--json"
-            )
+                runs[method][name] = detect(cluster, method, name)
+            scoring = "evaluate", out, "--edges", edges, "--truth", f"{edges}.truth", "--json"
+            runs["evaluate"][name] = submit(bench, cluster, *scoring)
+            labels["evaluate", name] = str(runs["evaluate"][name][0])
     for job, by_size in runs.items():
         for (small, (before, _)), (large, (after, _)) in pairwise(by_size.items()):
-            bench.at_most(
-                f"{job}, LFR {large}", after.seconds, before.seconds, 12, (str(after), f"{small} {before}")
-            )
-        finished, usage = by_size[name]
-        taken = (
-            f"shuffle {usage.shuffle / SIZES[name]:.0f} and scratch {usage.scratch / SIZES[name]:.0f} bytes "
-            f"an edge; a worker's Python {usage.worker / 1e9:.1f} GB"
-        )
+            both = labels[job, large], f"{small} {labels[job, small]}"
+            bench.at_most(f"{job}, LFR {large}", after.seconds, before.seconds, 12, both)
+        finished, usage = by_size[largest]
+        taken = f"{usage.per_edge(sizes[largest])}; a worker's Python {usage.worker / 1e9:.1f} GB"
         peak = finished.peak_bytes
         cells = taken, "", f"driver {peak / 1e9:.2f} GB", "< 3 GB", peak < DRIVER_BYTES
-        bench.record(f"{job}, LFR {name}: space", *cells)
+        bench.record(f"{job}, LFR {largest}: space", *cells)
 
     on_two = json.loads((out / "run.json").read_text())
     found, planted = on_two["modularity"], planted_modularity(edges)
     figures = f"Q {found:.4f}", f"planted truth Q {planted:.4f}", f"{found - planted:+.4f}"
-    bench.record(f"leiden, LFR {name}: modularity", *figures, "≥ -0.01", found >= planted - 0.01)
+    bench.record(f"leiden, LFR {largest}: modularity", *figures, "≥ -0.01", found >= planted - 0.01)
 
     with pinned(workers=1) as cluster:
-        alone, _ = submit(bench, cluster, "detect", "leiden", edges, "-o", out, "--overwrite")
-    both, _ = runs["leiden"][name]
-    labels = f"two workers {seconds(both.seconds)}", f"one worker {seconds(alone.seconds)}"
-    bench.faster(f"leiden, LFR {name}: the whole job", both.seconds, alone.seconds, 1.6, labels)
-    two, one = (
-        record["seconds"]["detect"] for record in (on_two, json.loads((out / "run.json").read_text()))
-    )
-    labels = f"two workers {seconds(two)}", f"one worker {seconds(one)}"
-    bench.faster(f"leiden, LFR {name}: detection", two, one, 1.6, labels)
+        alone, _ = detect(cluster, "leiden", largest)
+    on_one = json.loads((out / "run.json").read_text())
+    for what, two, one in (
+        ("the whole job", runs["leiden"][largest][0].seconds, alone.seconds),
+        ("detection", on_two["seconds"]["detect"], on_one["seconds"]["detect"]),
+    ):
+        both = f"two workers {seconds(two)}", f"one worker {seconds(one)}"
+        bench.faster(f"leiden, LFR {largest}: {what}", two, one, 1.6, both)

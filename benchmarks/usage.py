@@ -1,5 +1,6 @@
-"""What a job on the standalone cluster takes besides time: shuffle, scratch files and the workers' memory."""
+"""What a job takes besides time: shuffle, scratch files and the workers' memory."""
 
+import os
 import re
 import threading
 from collections.abc import Iterator
@@ -23,23 +24,27 @@ class Usage:
     scratch: int = 0
     worker: int = 0
 
+    def per_edge(self, edges: int) -> str:
+        return f"shuffle {self.shuffle / edges:.0f} and scratch {self.scratch / edges:.0f} bytes an edge"
+
 
 @contextmanager
-def watching(cluster: Cluster, work: Path) -> Iterator[Usage]:
-    """Measure the job that is submitted inside the block with the given `settings`."""
+def watching(cluster: Cluster | None, work: Path) -> Iterator[Usage]:
+    """Measure the job that starts inside the block with the given `settings`, on a cluster or embedded."""
     with TemporaryDirectory(dir=work) as events, TemporaryDirectory(dir=work) as scratch:
         log = {"enabled": "true", "dir": events, "compress": "false", "rolling.enabled": "false"}
         usage = Usage(
             {"spark.commdet.scratch": scratch, **{f"spark.eventLog.{k}": v for k, v in log.items()}}
         )
-        done = threading.Event()
+        done, parents = threading.Event(), [os.getpid()] if cluster is None else cluster.worker_pids
 
         def sample() -> None:
-            while not done.wait(1):
+            while not done.wait(0.5):
                 with suppress(OSError, psutil.Error):  # files and processes come and go
-                    size = sum(path.stat().st_size for path in Path(scratch).rglob("*.parquet"))
+                    usage.worker = max(usage.worker, *map(_python_bytes, parents))
+                with suppress(OSError):
+                    size = sum(path.stat().st_size for path in Path(scratch).rglob("*"))
                     usage.scratch = max(usage.scratch, size)
-                    usage.worker = max(usage.worker, *map(_python_bytes, cluster.worker_pids))
 
         sampler = threading.Thread(target=sample)
         sampler.start()
@@ -48,10 +53,11 @@ def watching(cluster: Cluster, work: Path) -> Iterator[Usage]:
         finally:
             done.set()
             sampler.join()
-        for path in Path(events).glob("app-*"):
+        for path in Path(events).glob("[!.]*"):
             usage.shuffle += sum(map(int, re.findall(r'"Shuffle Bytes Written":(\d+)', path.read_text())))
 
 
-def _python_bytes(worker: int) -> int:
-    family = psutil.Process(worker).children(recursive=True)
-    return sum(resident(process) for process in family if process.name().startswith("python"))
+def _python_bytes(parent: int) -> int:
+    """Of the largest Python worker below a process."""
+    family = psutil.Process(parent).children(recursive=True)
+    return max((resident(each) for each in family if "pyspark.daemon" in each.cmdline()), default=0)
