@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from commdet_spark.algorithms.modularity.levels import Level, LocalLevel, Objective, inner_arcs
+from commdet_spark.algorithms.modularity.levels import Level, LocalLevel, inner_arcs
+from commdet_spark.algorithms.modularity.objective import Objective
 from commdet_spark.engine.blocks import (
     BLOCK_ARCS,
     Arcs,
@@ -36,6 +37,7 @@ log = logging.getLogger("commdet")
 HANDOVER_ARCS = 16_000_000
 # A barrier costs a Spark job, so a phase ends far sooner than in one process: later levels mend the rest.
 BARRIER_THRESHOLD = 2e-3
+_SAMPLED = 0.125
 
 
 class _Barrier(NamedTuple):
@@ -107,18 +109,28 @@ class BlockLevel(Level):
             # hashed share moves, larger once few want to, and two barriers together give everyone a turn.
             share = 0.5 if barrier < 2 else 0.7
             turn = (0, share) if barrier % 2 else (1 - share, 1)
-            labels, count = renumber(labels)
-            volume = narrowest(sum_by(labels, mass, max(count, 1)))
-            state = _Barrier(
-                paged(labels), paged(mass), paged(volume), objective, mix(seed, barrier // 2, 0), turn
-            )
-            gains.append(0.0)
-            for moved in self.blocks.stream(_move_block, state):
-                labels[moved.rows] = moved.labels
-                gains[-1] += moved.gain
+            labels, gain = self._barrier(labels, mass, objective, mix(seed, barrier // 2, 0), turn)
+            gains.append(gain)
             if barrier and sum(gains[-2:]) <= least_gain:
                 break
         return labels
+
+    def _barrier(
+        self, labels: np.ndarray, mass: np.ndarray, objective: Objective, seed: int, turn: tuple[float, float]
+    ) -> tuple[np.ndarray, float]:
+        """New labels after one sweep of each block, and the gain that the blocks expect of their moves."""
+        labels, count = renumber(labels)
+        volume = narrowest(sum_by(labels, mass, max(count, 1)))
+        gain, state = 0.0, _Barrier(paged(labels), paged(mass), paged(volume), objective, seed, turn)
+        for moved in self.blocks.stream(_move_block, state):
+            labels[moved.rows] = moved.labels
+            gain += moved.gain
+        return labels, gain
+
+    def is_worth_repeating(self, labels: np.ndarray, mass: np.ndarray, objective: Objective) -> bool:
+        """Whether another iteration would pay. Most of its gain is in its first moves, so a sample tells."""
+        gain = self._barrier(labels, narrowest(mass), objective, 0, (0, _SAMPLED))[1] / _SAMPLED
+        return gain > BARRIER_THRESHOLD * objective.total / 2
 
     def refine(self, labels: np.ndarray, mass: np.ndarray, objective: Objective, seed: int) -> np.ndarray:
         return self.journal.step(lambda: (self._refine(labels, mass, objective, seed),))[0]
