@@ -154,6 +154,13 @@ def is_valid_utf8(text: Column) -> Column:
     return F.decode(stored, "UTF-8").cast("binary") == stored
 
 
+def collated(column: str, collation: str) -> Column:
+    """A text column that compares by a collation. Only Spark 4 has collations, and columns that name one."""
+    from pyspark.sql import functions as F
+
+    return F.collate(column, collation)
+
+
 def repartition_by_id(frame: DataFrame, partitions: int, column: str) -> DataFrame:
     """Send each row to the partition `column % partitions`."""
     from pyspark.sql import functions as F
