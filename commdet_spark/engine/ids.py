@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from commdet_spark.engine.arrays import nullable, positions
 from commdet_spark.errors import InputError
-from commdet_spark.kernels.ids import bitmap_positions, bitmap_ranks, bitmap_values
+from commdet_spark.kernels.ids import bitmap_positions, bitmap_ranks, bitmap_values, sort_texts
 
 SIDES = ("src", "dst")
 Arcs = tuple[np.ndarray, np.ndarray, np.ndarray | None]
@@ -113,13 +113,21 @@ def without_zeros(src: np.ndarray, dst: np.ndarray, weights: np.ndarray | None) 
     return src[kept], dst[kept], weights[kept]
 
 
-def ranked(values: pa.ChunkedArray) -> tuple[pa.Array, np.ndarray]:
-    """The distinct ids in Spark's order, and the position among them of each value."""
-    if pa.types.is_string(values.type):
-        values = values.cast(pa.large_string())
-    encoded = pc.dictionary_encode(values).chunks
-    distinct = encoded[-1].dictionary
-    order = np.asarray(pc.sort_indices(distinct))
-    rank = np.empty(len(order), np.int32)
-    rank[order] = np.arange(len(order), dtype=np.int32)
-    return distinct.take(order), np.concatenate([rank[np.asarray(chunk.indices)] for chunk in encoded])
+def ranked(values: pa.Array) -> tuple[pa.Array, np.ndarray]:
+    """The distinct ones among longs or large strings, in Spark's order, and each value's place among them."""
+    if pa.types.is_integer(values.type):
+        distinct, places = np.unique(np.asarray(values), return_inverse=True)
+        return pa.array(distinct), places.astype(np.int32)
+    order, is_new = sort_texts(*bytes_of(values))
+    places = np.empty(len(order), np.int32)
+    places[order] = np.cumsum(is_new, dtype=np.int32) - 1
+    return values.take(order[is_new]), places
+
+
+def bytes_of(values: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+    """Where each of these longs or large strings starts and ends, and the bytes that hold them."""
+    buffers, first, last = values.buffers(), values.offset, values.offset + len(values)
+    data = np.frombuffer(buffers[-1] or b"", np.uint8)
+    if pa.types.is_integer(values.type):
+        return np.arange(first, last + 1) * 8, data
+    return np.array(np.frombuffer(buffers[1], np.int64)[first : last + 1]), data

@@ -29,10 +29,10 @@ log = logging.getLogger("commdet")
 
 # Counted in mentions, of which an edge row has two: the most whose ids the driver holds, and a shard's share.
 DRIVER_MENTIONS = 4_000_000
-SHARD_MENTIONS = 2_000_000
+SHARD_MENTIONS = 1_000_000
 # The widest range of whole numbers that is kept as a bitmap, of 48 MB with its ranks.
 BITMAP_RANGE = 2**28
-_SAMPLES_PER_SHARD = 1000
+_SAMPLES_PER_SHARD, _MOST_SHARDS = 200, 4096
 
 
 def mentions_of(records: DataFrame | None, listed: DataFrame | None, bipartite: bool) -> DataFrame:
@@ -65,7 +65,9 @@ def number_in_spark(
         return DriverIndex(spark, SortedIds(tuple(IdArray(sorted_distinct(side)) for side in sides)))
 
     log.info("Numbering the vertices")
-    share = min(1.0, _SAMPLES_PER_SHARD / SHARD_MENTIONS)
+    # Every chunk of records writes to every shard, so past a point the shards grow and not their number.
+    per_shard = max(SHARD_MENTIONS, count // _MOST_SHARDS)
+    share = min(1.0, _SAMPLES_PER_SHARD / per_shard)
     some, more = (None if table is None else table.sample(share, seed=0) for table in (records, listed))
     samples = _by_side(to_arrow(mentions_of(some, more, bipartite)), bipartite)
     is_whole = isinstance(mentions.schema["id"].dataType, LongType)
@@ -76,9 +78,7 @@ def number_in_spark(
     ):
         return BitmapIndex(spark, ids)
     kind = pa.int64() if is_whole else pa.large_string()
-    ranges = Ranges(
-        tuple(_bounds(side.cast(kind), max(1, round(SHARD_MENTIONS * share))) for side in samples)
-    )
+    ranges = Ranges(tuple(_bounds(side.cast(kind), max(1, round(per_shard * share))) for side in samples))
     keys = None if listed is None else mentions_of(None, listed, bipartite)
     return ShardedIndex(number_in_shards(records, keys, ranges), ranges)
 
@@ -95,11 +95,19 @@ def number_on_driver(
     if pa.types.is_integer(mentions[0].type) and all(_span(side) <= 8 * len(side) for side in mentions):
         ids = SortedIds(tuple(IdArray(sorted_distinct(side)) for side in mentions))
         return DriverIndex(spark, ids), ids.arcs(records)
-    distinct, ranks = zip(*map(ranked, mentions), strict=True)
+    distinct, ranks = zip(*map(_ranked_in_chunks, mentions), strict=True)
     rows = len(records)
     dst = ranks[1][:rows] + np.int32(len(distinct[0])) if bipartite else ranks[0][rows : 2 * rows]
     arcs = without_zeros(ranks[0][:rows], dst, weights_of(records))
     return DriverIndex(spark, SortedIds(tuple(map(IdArray, distinct)))), arcs
+
+
+def _ranked_in_chunks(mentions: pa.ChunkedArray) -> tuple[pa.Array, np.ndarray]:
+    """As `ranked`, without a second copy of all the mentions."""
+    kind = pa.int64() if pa.types.is_integer(mentions.type) else pa.large_string()
+    encoded = pc.dictionary_encode(mentions.cast(kind)).chunks
+    ids, places = ranked(encoded[-1].dictionary)
+    return ids, np.concatenate([places[np.asarray(chunk.indices)] for chunk in encoded])
 
 
 def _by_side(table: pa.Table, bipartite: bool, column: str = "id") -> list[pa.ChunkedArray]:

@@ -19,7 +19,16 @@ import pyarrow.compute as pc
 from pyspark import TaskContext
 from pyspark.sql import DataFrame
 
-from commdet_spark.engine.ids import CHANGED, SIDES, Arcs, both_ends, ranked, weights_of, without_zeros
+from commdet_spark.engine.ids import (
+    CHANGED,
+    SIDES,
+    Arcs,
+    both_ends,
+    bytes_of,
+    ranked,
+    weights_of,
+    without_zeros,
+)
 from commdet_spark.engine.tasks import CELLS, Batches, Keyed, from_cells, map_batches, to_cells
 from commdet_spark.engine.vertices import in_chunks
 from commdet_spark.errors import InputError
@@ -116,11 +125,23 @@ def _ask(batches: Batches, ranges: Ranges) -> Keyed:
         shard_of, values = _shards_of(sides, ranges)
         ends, asked = np.empty(len(values), np.int32), 0
         for shard, places in _by_shard(shard_of, ranges):
-            encoded = pc.dictionary_encode(values.take(places))
-            ends[places] = np.asarray(encoded.indices) + np.int32(asked)
-            asked += len(encoded.dictionary)
-            yield shard, _Question(encoded.dictionary, name, key)
+            ids, codes = _without_repeats(values.take(places))
+            ends[places] = codes + np.int32(asked)
+            asked += len(ids)
+            yield shard, _Question(ids, name, key)
         yield key, _Chunk(name, ends, weights_of(records), asked)
+
+
+def _without_repeats(values: pa.Array) -> tuple[pa.Array, np.ndarray]:
+    """The ids to send, and each value's place among them.
+
+    Finding repeats costs more than sending them, unless there are many, as when a hub is among the ids.
+    """
+    first = values[:1024]
+    if len(pc.unique(first)) > 0.75 * len(first):
+        return values, np.arange(len(values), dtype=np.int32)
+    encoded = pc.dictionary_encode(values)
+    return encoded.dictionary, np.asarray(encoded.indices)
 
 
 def _list(batches: Batches, ranges: Ranges) -> Keyed:
@@ -144,7 +165,7 @@ def _shards_of(sides: Sequence[pa.ChunkedArray], ranges: Ranges) -> tuple[np.nda
             if pa.types.is_integer(kind):
                 shard = np.searchsorted(np.asarray(bounds), np.asarray(chunk), "right").astype(np.int32)
             else:
-                shard = text_ranges(*_bytes_of(chunk), *_bytes_of(bounds))
+                shard = text_ranges(*bytes_of(chunk), *bytes_of(bounds))
             found.append(shard + np.int32(side * ranges.first_dst))
     return np.concatenate(found), pa.concat_arrays(chunks)
 
@@ -161,23 +182,15 @@ def _answer(cells: Keyed, ranges: Ranges) -> Batches:
             yield from (_row(key=key, cell=pickle.dumps(chunk, 5)) for _, chunk in group)
             continue
         questions = [question for _, question in group]
-        ids, ranks = ranked(pa.chunked_array([question.ids for question in questions]))
+        ids, ranks = ranked(pa.concat_arrays([question.ids for question in questions]))
         parts = np.split(ranks, np.cumsum([len(question.ids) for question in questions])[:-1])
         for question, part in zip(questions, parts, strict=True):
             if question.chunk:
                 yield _row(key=question.chunk_key, cell=pickle.dumps(_Answer(question.chunk, key, part), 5))
-        total = checksum(*_bytes_of(ids), int(key >= ranges.first_dst))
+        total = checksum(*bytes_of(ids), int(key >= ranges.first_dst))
         yield _row(key=key, ids=pickle.dumps(ids, 5), size=len(ids), checksum=total)
+    pa.default_memory_pool().release_unused()  # the tasks that follow use NumPy's memory, not Arrow's
 
 
 def _row(**values: int | bytes) -> pa.RecordBatch:
     return pa.RecordBatch.from_pylist([values], _SAVED_ARROW)
-
-
-def _bytes_of(values: pa.Array) -> tuple[np.ndarray, np.ndarray]:
-    """Where each of these longs or large strings starts and ends, and the bytes that hold them."""
-    buffers, first, last = values.buffers(), values.offset, values.offset + len(values)
-    data = np.frombuffer(buffers[-1] or b"", np.uint8)
-    if pa.types.is_integer(values.type):
-        return np.arange(first, last + 1) * 8, data
-    return np.array(np.frombuffer(buffers[1], np.int64)[first : last + 1]), data

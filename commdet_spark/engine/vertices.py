@@ -21,7 +21,8 @@ from commdet_spark.engine.upload import SLICE_ROWS, Columns, upload_table
 from commdet_spark.errors import InputError
 from commdet_spark.spark.versions import to_arrow
 
-CHUNK_ROWS = 1_000_000
+# A task takes records in chunks of about this many rows, or fewer if their ids are long.
+CHUNK_ROWS, _CHUNK_BYTES = 2_000_000, 2**26
 
 
 class VertexIndex(ABC):
@@ -162,12 +163,12 @@ class BitmapIndex(DriverIndex):
 
 
 def in_chunks(batches: Batches) -> Iterator[pa.Table]:
-    """Batches put together into tables of about CHUNK_ROWS rows."""
+    """Batches put together into chunks."""
     held, rows = [], 0
     for batch in batches:
         held.append(batch)
         rows += len(batch)
-        if rows >= CHUNK_ROWS:
+        if rows >= CHUNK_ROWS or sum(each.nbytes for each in held) >= _CHUNK_BYTES:
             yield pa.Table.from_batches(held)
             held, rows = [], 0
     if rows:

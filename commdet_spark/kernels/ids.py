@@ -77,6 +77,67 @@ def text_ranges(offsets: np.ndarray, data: np.ndarray, starts: np.ndarray, bound
     return found
 
 
+def sort_texts(offsets: np.ndarray, data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The order of the texts by their bytes, and for each place in it whether a new text begins there.
+
+    Seven bytes at a time are sorted as one number, and only runs that still hold unequal texts go on.
+    That is several times faster than comparing or hashing whole texts.
+    """
+    order, is_new = np.arange(len(offsets) - 1), np.zeros(len(offsets) - 1, np.bool_)
+    is_new[:1] = True
+    unsettled, depth = order.copy(), 0
+    while len(unsettled):
+        rows, runs = order[unsettled], np.cumsum(is_new[unsettled])
+        keys = _seven_bytes(offsets, data, rows, depth)
+        by_key = np.argsort(keys) if runs[-1] == 1 else np.lexsort((keys, runs))
+        order[unsettled], keys = rows[by_key], keys[by_key]
+        is_new[unsettled[1:]] |= keys[1:] != keys[:-1]
+        depth += 7
+        unsettled = _in_unequal_runs(offsets, data, order, is_new, unsettled, depth)
+    return order, is_new
+
+
+@kernel
+def _seven_bytes(offsets: np.ndarray, data: np.ndarray, rows: np.ndarray, depth: int) -> np.ndarray:
+    """The bytes from `depth` on, and then how many there are: a text sorts before its continuations."""
+    keys = np.empty(len(rows), np.int64)
+    for i, row in enumerate(rows):
+        start = offsets[row] + depth
+        key, length = 0, min(max(offsets[row + 1] - start, 0), 7)
+        for j in range(7):
+            key = key << 8 | (np.int64(data[start + j]) if j < length else 0)
+        keys[i] = key << 3 | length
+    return keys
+
+
+@kernel
+def _in_unequal_runs(
+    offsets: np.ndarray,
+    data: np.ndarray,
+    order: np.ndarray,
+    is_new: np.ndarray,
+    places: np.ndarray,
+    depth: int,
+) -> np.ndarray:
+    """Those places whose run holds texts that differ, which they can only do from `depth` on."""
+    kept, size, run_start, differs = np.empty_like(places), 0, 0, False
+    for i, place in enumerate(places):
+        prefetch(offsets, order[places[min(i + 16, len(places) - 1)]])
+        prefetch(data, offsets[order[places[min(i + 8, len(places) - 1)]]] + depth)
+        if is_new[place]:
+            size = run_start = size if differs else run_start
+            differs = False
+        elif not differs:
+            own, other = order[place], order[place - 1]
+            length = offsets[own + 1] - offsets[own]
+            differs = length != offsets[other + 1] - offsets[other]
+            for j in range(depth, 0 if differs else length):
+                differs |= data[offsets[own] + j] != data[offsets[other] + j]
+        kept[size] = place
+        size += 1
+    return kept[: size if differs else run_start]
+
+
 @kernel
 def checksum(offsets: np.ndarray, data: np.ndarray, seed: int) -> int:
     """The sum, modulo 2**64, of a hash of each run of bytes: the same however the runs are shared out."""

@@ -49,11 +49,23 @@ def test_a_bitmap_is_a_sorted_set(seed):
     assert bitmap.positions(pa.array(map(str, asked))).tolist() == expected
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_texts_with_long_common_beginnings_sort_by_their_bytes(seed):
+    draw = random.Random(seed)
+    stems = ["".join(draw.choices("a\0é", k=draw.randrange(20))) for _ in range(3)]
+    values = [
+        draw.choice(stems) + "".join(draw.choices("a\0", k=draw.randrange(9))) for _ in range(seed * 20 + 1)
+    ]
+    ids, ranks = ranked(pa.array(["before", *values], pa.large_string())[1:])
+    assert ids.to_pylist() == in_order(values)
+    assert ids.take(ranks).to_pylist() == values
+
+
 @pytest.mark.parametrize("kind", DRAW)
 def test_ranks_and_shards_follow_the_sorted_order(kind):
     draw = random.Random(1)
     values = [DRAW[kind](draw) for _ in range(200)] * 2
-    ids, ranks = ranked(pa.chunked_array([values[:150], values[150:]]))
+    ids, ranks = ranked(pa.array(values, pa.large_string() if kind == "text" else pa.int64()))
     assert ids.to_pylist() == in_order(values)
     assert ids.take(ranks).to_pylist() == values
     shards, _ = _shards_of(
