@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import re
 import subprocess
 import sys
 from importlib import import_module
@@ -11,18 +10,27 @@ from pathlib import Path
 from benchmarks.harness import ROOT, Bench, Row
 
 SECTIONS = {
-    "startup": "Start-up",
+    "accuracy": "Accuracy against known groups",
+    "overlap": "Overlapping communities",
     "quality": "Modularity",
     "kernels": "Kernels, from edge arrays to labels",
-    "flow": "Flow",
-    "spark_peers": "Louvain on Spark, from DataFrame to DataFrame",
-    "whole_path": "From file to result",
-    "shapes": "Awkward shapes",
-    "nightly": "A nightly run",
     "methods": "The other methods",
+    "flow": "Flow",
+    "startup": "Start-up",
+    "whole_path": "From file to result",
+    "nightly": "A nightly run",
+    "spark_peers": "Louvain on Spark, from DataFrame to DataFrame",
+    "distributed": "Distributed lpa and evaluate",
+    "engines": "Default Leiden on both engines",
+    "real_ids": "Real ids, one iteration of distributed Leiden",
+    "shapes": "Hubs",
     "scale": "Scale, on a standalone cluster",
+    "auto_scale": "auto on 100M edges",
+    "memory": "Memory at 50M vertices",
+    "billion": "A billion edges",
 }
-PAGE = ROOT / "docs" / "performance.md"
+# These take long and tens of GB of disk, so they run only when they are named.
+ON_REQUEST = ("memory", "billion")
 
 
 def table(work: Path) -> str:
@@ -37,27 +45,28 @@ def table(work: Path) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("sections", nargs="*", help=f"default: all of {', '.join(SECTIONS)}")
-    parser.add_argument("--data", type=Path, default=ROOT.parent / "shared" / "data", help="the real graphs")
+    parser.add_argument(
+        "sections", nargs="*", help=f"of {', '.join(SECTIONS)}; default: all but the last two"
+    )
+    parser.add_argument("--data", type=Path, default=ROOT / "out" / "data", help="the real graphs")
     parser.add_argument(
         "--work", type=Path, default=ROOT / "out" / "benchmarks", help="graphs, results and logs"
     )
-    parser.add_argument("--docs", action="store_true", help=f"write the table into docs/{PAGE.name}")
     parser.add_argument("--no-run", action="store_true", help="only show the saved rows")
     parser.add_argument("--inner", action="store_true", help=argparse.SUPPRESS)
     given = parser.parse_args()
     if unknown := [section for section in given.sections if section not in SECTIONS]:
         parser.error(f"there is no section {unknown[0]!r}. Choose from: {', '.join(SECTIONS)}")
     if not given.data.is_dir():
-        parser.error(f"there is no folder {given.data}. Name the one with the real graphs by --data")
+        parser.error(f"there is no folder {given.data}. Run make benchmark-data, or name one by --data")
 
     if given.inner:
         bench = Bench(given.data.resolve(), given.work.resolve())
         import_module(f"benchmarks.{given.sections[0]}").run(bench)
         bench.save(given.sections[0])
         return
-    failed = []
-    for section in [] if given.no_run else given.sections or SECTIONS:
+    failed, usual = [], [section for section in SECTIONS if section not in ON_REQUEST]
+    for section in [] if given.no_run else given.sections or usual:
         # A process of its own, so that no section inherits another's JVM or memory.
         words = [section, "--inner", "--data", given.data.resolve(), "--work", given.work.resolve()]
         if subprocess.run([sys.executable, "-m", "benchmarks", *words], cwd=ROOT).returncode:
@@ -65,10 +74,6 @@ def main() -> None:
     print(f"\n{table(given.work)}")
     if failed:
         sys.exit(f"These sections failed: {', '.join(failed)}")
-    if given.docs:
-        PAGE.write_text(
-            re.sub(r"(?m)^\| what \|.*\n(\|.*\n)*", lambda _: table(given.work) + "\n", PAGE.read_text())
-        )
 
 
 if __name__ == "__main__":

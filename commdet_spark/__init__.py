@@ -56,6 +56,7 @@ if TYPE_CHECKING:
     from commdet_spark.algorithms.modularity.auto import auto as auto
     from commdet_spark.algorithms.modularity.leiden import leiden as leiden
     from commdet_spark.algorithms.modularity.louvain import louvain as louvain
+    from commdet_spark.algorithms.overlap.ego_split import ego_split as ego_split
     from commdet_spark.algorithms.overlap.lais2 import lais2 as lais2
     from commdet_spark.algorithms.sparsify.jaccard import jaccard_weights as jaccard_weights
     from commdet_spark.algorithms.sparsify.lincom import lincom as lincom
