@@ -56,12 +56,14 @@ def to_arrow(frame: DataFrame) -> pa.Table:
 
 def from_arrow(spark: SparkSession, table: pa.Table) -> DataFrame:
     """A DataFrame of an Arrow table's rows."""
-    if not _is_spark_3():
+    if table.num_rows and not _is_spark_3():
         return spark.createDataFrame(table)
     from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
 
-    # The JVM reads the buffers by Spark's schema and not by their own, so the two must agree exactly.
     schema = from_arrow_schema(table.schema, prefer_timestamp_ntz=False)
+    if not table.num_rows:  # Spark Connect takes no empty Arrow table
+        return spark.createDataFrame([], schema)
+    # The JVM reads the buffers by Spark's schema and not by their own, so the two must agree exactly.
     table = table.cast(to_arrow_schema(schema))
     return _upload(spark, table, schema) if _is_remote(spark) else _hand_to_jvm(spark, table, schema)
 
@@ -82,8 +84,6 @@ def _hand_to_jvm(spark: Any, table: pa.Table, schema: StructType) -> DataFrame:
     from pyspark.sql import DataFrame
     from pyspark.sql.pandas.serializers import ArrowStreamSerializer
 
-    if not table.num_rows:
-        return spark.createDataFrame([], schema)
     # Each batch of a large table becomes a partition. Slices are copied, as the JVM ignores their offsets.
     rows = max(1, table.num_rows * 8 * _BATCH_BYTES // max(table.nbytes, 1))
     batches = (
