@@ -49,7 +49,7 @@ def _assignments(context: click.Context, option: click.Parameter, given: tuple[s
     help="A parameter for each method that has it, or for one, as in flow.k=10. Repeatable.",
 )
 @truth_options
-@criteria_options("unlabelled", "seed")
+@criteria_options("unlabelled", "seed", "chance")
 @engine_option
 @format_option
 @click.option("--overwrite", is_flag=True, help="Replace an earlier comparison in DIR.")
@@ -60,8 +60,8 @@ def command(**options: Any) -> None:
     """Run several methods on one graph, and compare them.
 
     \b
-    commdet compare edges.csv --algorithms leiden,flow,lpa --truth truth.csv -o runs
-    commdet compare edges.csv --algorithms leiden --sweep resolution=0.5,1,2 -o runs
+    commdet compare edges.csv --algorithms auto,leiden,lpa --truth truth.csv -o runs
+    commdet compare edges.csv --algorithms leiden --sweep resolution=1,2,auto -o runs
     """
     sweep = {name: [v.strip() for v in values.split(",")] for name, values in options["sweep"].items()}
     plan(options["algorithms"], options["set"], sweep, options["seed"])  # bad usage fails before Spark starts
@@ -81,7 +81,7 @@ def command(**options: Any) -> None:
         check_target(storage, page)
         truth = load_truth(spark, options, options["edges"])
         graph = load_graph(spark, options["edges"], options)
-        shared = {name: options[name] for name in ("seed", "engine", "unlabelled")}
+        shared = {name: options[name] for name in ("seed", "engine", "unlabelled", "chance")}
         comparison = compare(
             graph, options["algorithms"], truth, parameters=options["set"], sweep=sweep, **shared
         )
@@ -93,7 +93,7 @@ def command(**options: Any) -> None:
     for line in _summary(comparison):
         click.echo(line)
     click.echo(
-        printable(f"Results are in {out}. {page} shows {comparison.best}, which has the best modularity.")
+        printable(f"Results are in {out}. {page} shows {comparison.best}, which {comparison.best_reason}.")
     )
 
 
@@ -104,6 +104,7 @@ def _summary(comparison: Comparison) -> Iterator[str]:
         line = "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
         yield click.style(line, bold=row is header)
     yield "\nvs N is the agreement with run N: the adjusted Rand index, 1 if identical and 0 by chance."
+    yield "Finer communities have a lower modularity, even when they are real. Compression suits any scale."
     for run in comparison.rows:
         if run["error"]:
             yield printable(f"{run['label']} did not run: {run['error']}")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import textwrap
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from importlib import import_module
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 _STRUCTURE = {
     "modularity": "Modularity",
     "extended_modularity": "Extended modularity",
+    "bipartite_modularity": "Bipartite modularity",
     "coverage": "Coverage",
     "mean_conductance": "Mean conductance",
     "mean_separability": "Mean separability",
@@ -48,20 +50,46 @@ _PAIRS = {
     "rand": "Rand index",
     "ari": "Adjusted Rand",
 }
+_VERDICTS = {
+    True: "Stronger than chance",
+    False: "No stronger than chance",
+    None: "The test against chance cannot tell",
+}
+_COMMUNITIES_SHOWN, _TRAITS_SHOWN, _TRAITS_READ = 8, 3, 2000
 
 
 def input_paths(options: Mapping[str, Any]) -> list[str]:
-    return [options[name] for name in ("result", "edges", "vertices", "truth") if options.get(name)]
+    names = "result", "edges", "vertices", "truth", "attributes"
+    return [options[name] for name in names if options.get(name)]
+
+
+def attribute_options(command: Any) -> Any:
+    """Add --attributes and --attribute-columns, whose values `evaluate` takes as they are."""
+    table = click.option(
+        "--attributes",
+        metavar="FILE",
+        help="A table of vertices, such as country or age, to describe communities by.",
+    )
+    columns = click.option(
+        "--attribute-columns",
+        metavar="A,B",
+        help="The columns to use. Default: all but identifiers and free text.",
+    )
+    return table(columns(command))
 
 
 @click.command("evaluate")
 @click.argument("result", metavar="OUT_OR_FILE")
 @click.option("--edges", metavar="EDGES", help="The graph. Default: the one that OUT was found on.")
 @truth_options
+@attribute_options
 @click.option("--json", "as_json", is_flag=True, help="Print the scores as one flat JSON object.")
 @click.option("--detail", is_flag=True, help="Also measure clustering, cohesiveness and connectedness.")
 @click.option(
-    "-o", "--output", metavar="DIR", help="Write the tables of communities and roles, with --detail."
+    "-o",
+    "--output",
+    metavar="DIR",
+    help="Write the tables of communities, roles and traits. Implies --detail.",
 )
 @format_option
 @click.option("--overwrite", is_flag=True, help="Replace an earlier evaluation in DIR.")
@@ -74,12 +102,13 @@ def input_paths(options: Mapping[str, Any]) -> list[str]:
 @graph_options
 @spark_options
 def command(**options: Any) -> None:
-    """Score communities, with or without ground truth.
+    """Score communities, test them against chance, and say what sets each apart.
 
-    OUT_OR_FILE is a result folder, or any file of memberships.
+    OUT_OR_FILE is a result folder, a result saved as table:NAME, or any file of memberships.
 
     \b
     commdet evaluate result --edges edges.csv --truth truth.csv
+    commdet evaluate result --attributes customers.csv -o scores
     commdet evaluate clusters.txt --edges edges.csv -o scores --format csv
     """
     criteria = checked(options, bool(options["truth"] or options["truth_attribute"]))
@@ -87,6 +116,7 @@ def command(**options: Any) -> None:
     with spark_for(options, options["edges"], warm_up=warm_up) as spark, ExitStack() as stack:
         from commdet_spark.evaluation.evaluate import evaluate
         from commdet_spark.evaluation.saving import EVALUATION, save_evaluation
+        from commdet_spark.io.attributes import read_vertex_table
         from commdet_spark.io.results.shared import SharedFolder
         from commdet_spark.spark.storage import Storage
 
@@ -100,17 +130,32 @@ def command(**options: Any) -> None:
         if not edges:
             raise InputError(f"{options['result']} does not say which graph it is of. Add --edges EDGES.")
         truth = load_truth(spark, options, edges)
+        attributes = options["attributes"]
+        if attributes is not None:
+            attributes = read_vertex_table(spark, attributes, encoding=options["encoding"])
         graph = load_graph(spark, edges, options, run)
         detail = options["detail"] or out is not None
         evaluation = evaluate(
-            result, graph, truth, detail=detail, engine=options["engine"], **criteria._asdict()
+            result,
+            graph,
+            truth,
+            attributes=attributes,
+            attribute_columns=options["attribute_columns"],
+            detail=detail,
+            engine=options["engine"],
+            **criteria._asdict(),
         )
         if out is not None:
             files = save_evaluation(folder, evaluation, options["format"])
+        traits = [] if options["as_json"] else list(_traits(evaluation))
     if options["as_json"]:
         click.echo(json.dumps(evaluation.scores, indent=2, allow_nan=False))
         return
-    for line in _summary(evaluation):
+    for line in (
+        *_summary(evaluation, criteria.chance),
+        *traits,
+        *(printable(f"Note: {note}") for note in evaluation.notes),
+    ):
         click.echo(line)
     if files:
         click.echo(printable(f"Wrote {out} ({', '.join(files)})"))
@@ -128,18 +173,17 @@ def _load_result(
 ) -> tuple[Result | DataFrame, Mapping[str, Any]]:
     """The communities, and the record of their run if they have one."""
     from commdet_spark.io.membership import read_membership
-    from commdet_spark.io.results.folder import read_result
-    from commdet_spark.io.results.layout import meant_as_result
-    from commdet_spark.spark.storage import Storage
+    from commdet_spark.io.results.folder import is_result, read_result
 
     path, column = options["result"], options["result_column"]
-    if path and not path.startswith("table:") and meant_as_result(Storage(spark), path):
+    if is_result(spark, path):
         result = read_result(spark, path)
         frame = result.communities
         if column is not None and column not in frame.columns:
             raise InputError(f"{path} has no column {column!r}. Choose from: {', '.join(frame.columns)}.")
         if column is not None:
-            result = type(result)(frame.select("id", frame[column].alias("community")), result.info)
+            key = [name for name in ("id", "side") if name in frame.columns]
+            result = type(result)(frame.select(*key, frame[column].alias("community")), result.info)
         return result, result.info
     try:
         stated = {"column": column, "id_column": options["result_id"], "layout": options["result_layout"]}
@@ -150,7 +194,7 @@ def _load_result(
         raise InputError(message) from None
 
 
-def _summary(scores: Evaluation) -> Iterator[str]:
+def _summary(scores: Evaluation, chance: bool) -> Iterator[str]:
     def line(label: str, text: str) -> str:
         return click.style(f"  {label:<22}", dim=True) + text
 
@@ -170,6 +214,9 @@ def _summary(scores: Evaluation) -> Iterator[str]:
         {k: label for k, label in _STRUCTURE.items() if scores["overlapping"] or k != "extended_modularity"}
     )
     yield line("Roles", ", ".join(f"{scores[f'{role}s']:,} {role}" for role in ("core", "hub", "outlier")))
+    if chance:
+        yield click.style(_VERDICTS[scores["significant"]], bold=True)
+        yield from textwrap.wrap(scores["chance_note"], 100, initial_indent="  ", subsequent_indent="  ")
     if "rand" in scores:
         truth = communities(scores["truth_communities"], "true ")
         yield click.style(f"Against {truth}, over {scores['scored_vertices']:,} vertices", bold=True)
@@ -181,5 +228,19 @@ def _summary(scores: Evaluation) -> Iterator[str]:
                 rate = f"{scores[key]:.4f} (95%: {scores[f'{key}_low']:.4f} to {scores[f'{key}_high']:.4f})"
                 sample = f"{scores['sampled_pairs']:,} sampled {scores[f'{key}_denominator']}"
                 yield line(f"False-{kind} rate", f"{rate} of {sample}")
-    for note in scores.notes:
-        yield f"Note: {note}"
+
+
+def _traits(evaluation: Evaluation) -> Iterator[str]:
+    """The communities with the most telling traits, and the leading traits of each."""
+    from commdet_spark.evaluation.traits import TELLING, describe
+
+    if evaluation.traits is None:
+        return
+    by_community: dict[Any, list[dict[str, Any]]] = {}
+    for row in evaluation.traits.where(evaluation.traits.score >= TELLING).head(_TRAITS_READ):
+        by_community.setdefault(row.community, []).append(row.asDict())
+    title = "Most telling traits" if by_community else "No attribute sets a community apart"
+    yield click.style(title, bold=True)
+    for name, traits in list(by_community.items())[:_COMMUNITIES_SHOWN]:
+        yield printable(f"  Community {name} ({traits[0]['size']:,} members)")
+        yield from (printable(f"    {describe(trait)}") for trait in traits[:_TRAITS_SHOWN])

@@ -31,28 +31,37 @@ def compare(
     seed: int = 0,
     engine: str = "auto",
     unlabelled: str = "auto",
+    chance: bool = True,
 ) -> Comparison:
     """Detect with each method, score every result alike, and measure how far the results agree.
 
     Parameters
     ----------
     graph : Graph
+        The graph, which is read once.
     algorithms : list of str
         Names as `commdet detect` takes them.
     truth : Result or DataFrame, optional
+        The known communities, as rows of `id` and `community`.
     parameters : mapping, optional
         Each goes to every method that has it; a name such as "flow.k" goes to that method alone.
     sweep : mapping, optional
         One parameter and its values. A method that lacks it runs once.
-    seed, engine
-        For detection and evaluation.
+    seed : int
+        Decides all random choices, in detection and evaluation.
+    engine : "auto", "distributed" or "single"
+        Where both run.
     unlabelled : "auto", "ignore" or "apart"
-        As in `evaluate`.
+        Whether vertices without a true community are left out of the scores against the truth, or count as
+        truly apart from all others. "auto" leaves them out unless the truth overlaps.
+    chance : bool
+        Test each result against random graphs with the same degrees.
 
     Returns
     -------
     Comparison
-        A method that refuses the graph, as one too large for it, gets a row with the reason.
+        The scores, the results and the `best` run. A method that refuses the graph, as one too large for
+        it, gets a row with the reason.
 
     Raises
     ------
@@ -61,12 +70,17 @@ def compare(
 
     Examples
     --------
-    >>> compare(graph, ["leiden", "flow"], truth, parameters={"k": 10}).rows
-    >>> compare(graph, ["leiden"], sweep={"resolution": [0.5, 1, 2]}).agreement
+    >>> import networkx as nx
+    >>> graph = read_graph(spark, nx.karate_club_graph())
+    >>> runs = compare(graph, ["leiden"], sweep={"resolution": [0.5, 1]})
+    >>> [row["communities"] for row in runs.rows], runs.best
+    ([2, 4], 'leiden-resolution-1')
     """
     runs = plan(algorithms, parameters or {}, sweep or {}, seed)
     rows, results, memberships = [], {}, {}
-    with Evaluator(graph, truth, engine, {"seed": seed, "unlabelled": unlabelled}) as evaluator:
+    with Evaluator(
+        graph, truth, engine, {"seed": seed, "unlabelled": unlabelled, "chance": chance}
+    ) as evaluator:
         for number, (label, method, settings) in enumerate(runs):
             log.info("Run %d of %d: %s.", number + 1, len(runs), label)
             row: dict[str, Any] = {"label": label, "algorithm": method.name, "error": None}

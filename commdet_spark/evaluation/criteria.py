@@ -45,6 +45,7 @@ CRITERIA = (
     _whole("batch", 5000, "Pairs of each kind in a batch.", most=10_000_000),
     _whole("max_pairs", 1_000_000, "Stop sampling at this many pairs of each kind."),
     SEED,
+    Option("chance", bool, True, "Test whether random graphs with the same degrees score as well."),
 )
 
 
@@ -60,6 +61,7 @@ class Criteria(NamedTuple):
     batch: int
     max_pairs: int
     seed: int
+    chance: bool
     drop: list[Any]
 
 
@@ -71,4 +73,6 @@ def checked(given: Mapping[str, Any], has_truth: bool) -> Criteria:
     for name in ("drop", "drop_largest", "bias"):
         if values[name] and not has_truth:
             raise InputError(f"--{name.replace('_', '-')} applies to ground truth. Add --truth, or omit it.")
+    if given.get("attribute_columns") is not None and given.get("attributes") is None:
+        raise InputError("--attribute-columns names columns of a table. Add --attributes FILE, or omit it.")
     return Criteria(**values)

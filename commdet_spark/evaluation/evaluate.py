@@ -7,10 +7,13 @@ from typing import Any
 
 from pyspark.sql import DataFrame
 
+from commdet_spark.evaluation.attributes import match_attributes
 from commdet_spark.evaluation.criteria import COHESIVENESS_LIMIT
 from commdet_spark.evaluation.evaluator import Evaluator
 from commdet_spark.evaluation.outcome import Evaluation
 from commdet_spark.graph import Graph
+from commdet_spark.io.attributes import read_vertex_table
+from commdet_spark.records.frames import is_frame
 from commdet_spark.results import Result
 
 
@@ -19,6 +22,9 @@ def evaluate(
     graph: Graph,
     truth: Result | DataFrame | None = None,
     *,
+    attributes: Any = None,
+    attribute_columns: str | Sequence[str] | None = None,
+    chance: bool = True,
     detail: bool = False,
     engine: str = "auto",
     resolution: float = 1.0,
@@ -32,23 +38,32 @@ def evaluate(
     max_pairs: int = 1_000_000,
     seed: int = 0,
 ) -> Evaluation:
-    """Score communities by the graph's structure and, given a truth, by their agreement with it.
+    """Score communities by the graph's structure, against chance and against a truth, and describe them.
 
-    A dormant vertex counts as a community of one. Only modularity heeds direction; the other measures add
-    the two directions.
+    A dormant vertex, one without a community, counts as a community of one. Only modularity heeds
+    direction; the other measures add the two directions.
 
     Parameters
     ----------
-    result, truth : Result or DataFrame
-        Rows of `id` and `community`. Either may overlap or leave vertices out.
+    result : Result or DataFrame
+        Rows of `id` and `community`, and for a bipartite graph `side`. They may overlap or omit vertices.
     graph : Graph
+        The graph that the communities are of.
+    truth : Result or DataFrame, optional
+        The known communities, in the same form as `result`.
+    attributes : DataFrame, path or table name, optional
+        A table with a row per vertex, such as its country or age, from which `.traits` is computed.
+    attribute_columns : list of str, optional
+        The columns to use. By default all are used but identifiers and free text.
+    chance : bool
+        Repeat the search on random graphs with the same degrees, for `chance_modularity` and `significant`.
     detail : bool
         Measure each community's subgraph now, and add the means to the scores. Otherwise that waits until
         `.communities` is used, and on the distributed engine reads the edges again.
     engine : "auto", "distributed" or "single"
         Where the edges are read. The scores are the same, but for rounding.
     resolution : float
-        Of modularity.
+        The resolution at which modularity is scored.
     cohesiveness_limit : int
         Communities of more vertices get no cohesiveness, and are marked `too_large`.
     unlabelled : "auto", "ignore" or "apart"
@@ -58,27 +73,41 @@ def evaluate(
         How many of the largest true communities to leave out, and the names of others to leave out.
     bias : float, optional
         Sample only from this percent of the largest and of the smallest found communities.
-    tolerance, batch, max_pairs, seed
-        Batches of pairs are sampled until both 95% intervals reach at most `tolerance` either way.
+    tolerance, batch, max_pairs
+        Pairs are sampled `batch` at a time, until both error rates' 95% intervals reach at most `tolerance`
+        either way, or `max_pairs` are drawn.
+    seed : int
+        Decides the sampled pairs and the random graphs.
 
     Returns
     -------
     Evaluation
-        A mapping of scores, with the tables `.communities` and `.roles` and the sampling's `.trace`.
+        A mapping of scores, with the tables `.communities`, `.roles` and `.traits`.
 
     Raises
     ------
     InputError
-        If no id of the result or of the truth is a vertex of the graph.
+        If no id of the result, the truth or the attributes is a vertex of the graph.
 
     Examples
     --------
-    >>> scores = evaluate(leiden(graph), graph, truth)
-    >>> scores["modularity"], scores["nmi"]
-    >>> scores.communities.where("not connected").show()
+    >>> import networkx as nx
+    >>> club = nx.karate_club_graph()
+    >>> graph = read_graph(spark, club)
+    >>> members = spark.createDataFrame(list(club.nodes(data="club")), ["id", "club"])
+    >>> scores = evaluate(leiden(graph), graph, attributes=members)
+    >>> round(scores["modularity"], 2), scores["significant"]
+    (0.44, True)
+    >>> scores.traits.first().attribute
+    'club'
 
     References
     ----------
+    Barber, "Modularity and community detection in bipartite networks", Physical Review E 76, 2007.
+
+    Guimerà, Sales-Pardo and Amaral, "Modularity from fluctuations in random graphs and complex networks",
+    Physical Review E 70, 2004.
+
     McDaid, Greene and Hurley, "Normalized mutual information to evaluate overlapping community finding
     algorithms", arXiv:1110.2515.
     """
@@ -93,6 +122,18 @@ def evaluate(
         "batch": batch,
         "max_pairs": max_pairs,
         "seed": seed,
+        "chance": chance,
+        "attributes": attributes,
+        "attribute_columns": attribute_columns,
     }
     with Evaluator(graph, truth, engine, criteria) as evaluator:
-        return evaluator.evaluate(result, detail)
+        matched = None
+        if attributes is not None:  # before the long work, so that a wrong column fails at once
+            matched = match_attributes(_as_table(graph, attributes), graph.index, attribute_columns)
+        return evaluator.evaluate(result, detail, matched)
+
+
+def _as_table(graph: Graph, source: Any) -> DataFrame:
+    if is_frame(source) and dict(source.dtypes).get("id") in ("bigint", "int", "string"):
+        return source  # its ids need no settling, which saves a pass
+    return read_vertex_table(graph.spark, source)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Mapping
 from contextlib import ExitStack
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,12 @@ from pyspark.sql import DataFrame
 
 from commdet_spark.engine.choice import choose_engine
 from commdet_spark.errors import InputError
+from commdet_spark.evaluation.attributes import Attributes
+from commdet_spark.evaluation.chance import NOT_ASKED, against_chance
 from commdet_spark.evaluation.criteria import checked
 from commdet_spark.evaluation.labelling import Labelling, read_labelling
 from commdet_spark.evaluation.notes import notes_on
+from commdet_spark.evaluation.null_model import null_model
 from commdet_spark.evaluation.outcome import Evaluation
 from commdet_spark.evaluation.passes import Passes, measure, open_passes
 from commdet_spark.evaluation.sampling import Sampling
@@ -57,14 +60,20 @@ class Evaluator:
         self._truth = None
         self._resources.close()
 
-    def evaluate(self, result: Result | DataFrame, detail: bool = False) -> Evaluation:
-        graph = self.graph
+    def evaluate(
+        self, result: Result | DataFrame, detail: bool = False, attributes: Attributes | None = None
+    ) -> Evaluation:
+        graph, criteria = self.graph, self.criteria
         run = result.info if isinstance(result, Result) else {}
         found = read_labelling(result, graph.index, "result")
         against_truth, trace = self._against_truth(found)  # first, while the driver holds the least
         passes, out_strength = self._adjacency
         log.info("Measuring %s communities.", f"{found.membership.count:,}")
         structure = measure(passes, found.membership, out_strength, graph.index.src_count)
+        verdict = NOT_ASKED
+        if criteria.chance:
+            model = partial(null_model, structure, passes, criteria.seed)
+            verdict = against_chance(structure, model, run, criteria.seed)
         scores = {
             "vertices": graph.num_vertices,
             "edges": graph.num_edges,
@@ -76,8 +85,9 @@ class Evaluator:
             "dormant": int(found.dormant.sum()),
             "unlisted_vertices": found.unlisted,
             "unmatched_ids": found.unmatched_ids,
-            "resolution": self.criteria.resolution,
-            **structure.scores(self.criteria.resolution),
+            "resolution": criteria.resolution,
+            **structure.scores(criteria.resolution),
+            **verdict._asdict(),
         }
         inside = self._subgraphs(passes, structure) if detail else None
         if inside is not None:
@@ -88,8 +98,10 @@ class Evaluator:
                 "too_large_communities": int(inside["too_large"].sum()),
             }
         scores |= against_truth
-        measured = Measurement(graph, result, found, structure, lambda: inside or self._read_again(structure))
-        notes = notes_on(scores, run, graph.weighted)
+        measured = Measurement(
+            graph, result, found, structure, lambda: inside or self._read_again(structure), attributes
+        )
+        notes = [*notes_on(scores, run, graph.weighted), *(attributes.notes() if attributes else ())]
         return Evaluation(
             scores, trace, notes, graph.spark, measured.community_table, measured.role_table, measured
         )

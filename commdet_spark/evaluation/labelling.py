@@ -15,6 +15,7 @@ from commdet_spark.engine.arrays import positions
 from commdet_spark.engine.vertices import SIDES, VertexIndex
 from commdet_spark.errors import InputError
 from commdet_spark.evaluation.membership import Membership
+from commdet_spark.records.frames import is_frame
 from commdet_spark.results import Result
 from commdet_spark.spark.versions import to_arrow
 
@@ -47,7 +48,9 @@ class Labelling(NamedTuple):
                 kept[place] = False
         if not kept.any():
             raise InputError(f"All {len(kept):,} true communities would be left out. Drop fewer.")
-        return self._replace(membership=self.membership.of_communities(kept), names=self.names.filter(kept))
+        return self._replace(
+            membership=self.membership.of_communities(kept), names=self.names.filter(pa.array(kept))
+        )
 
 
 def read_labelling(source: Result | DataFrame, index: VertexIndex, role: str) -> Labelling:
@@ -98,7 +101,7 @@ def _count_unmatched(keys: DataFrame, index: VertexIndex) -> int:
 
 def _checked(source: Result | DataFrame, role: str) -> DataFrame:
     frame = source.communities if isinstance(source, Result) else source
-    if not isinstance(frame, DataFrame):
+    if not is_frame(frame):
         raise InputError(
             f"The {role} is a {type(frame).__name__}. Give a result or a Spark DataFrame, "
             "such as read_result or read_membership returns."
@@ -121,7 +124,9 @@ def fetch(source: Result | DataFrame, role: str) -> pa.Table:
 
 def match(table: pa.Table, ids: pa.Array, role: str) -> Labelling:
     vertices = positions(ids, table["id"])
-    return _pack(len(ids), vertices, table["community"], len(pc.unique(table["id"].filter(vertices < 0))))
+    return _pack(
+        len(ids), vertices, table["community"], len(pc.unique(table["id"].filter(pa.array(vertices < 0))))
+    )
 
 
 def _pack(n: int, vertices: np.ndarray, labels: pa.ChunkedArray, unmatched_ids: int) -> Labelling:
@@ -129,7 +134,7 @@ def _pack(n: int, vertices: np.ndarray, labels: pa.ChunkedArray, unmatched_ids: 
     if pa.types.is_null(labels.type):
         labels = labels.cast(pa.int64())
     placed = known & ~pc.is_null(labels, nan_is_null=True).to_numpy()
-    labels = labels.filter(placed)
+    labels = labels.filter(pa.array(placed))
     names = pc.unique(labels).sort()
     membership = Membership.from_pairs(n, vertices[placed], pc.index_in(labels, names).to_numpy())
     dormant = np.zeros(n, bool)

@@ -21,7 +21,7 @@ def notes_on(scores: Mapping[str, Any], run: Mapping[str, Any], weighted: bool) 
             then, now = (key if flag else f"un{key}" for flag in (run[key], here))
             notes.append(f"The result was found on the {then} graph and is scored on the {now} one.")
     if scores["overlapping"]:
-        notes.append("Communities overlap, so extended modularity stands in for modularity.")
+        notes.append("Communities overlap, so extended modularity takes the place of modularity.")
     return [*notes, *_on_truth(scores)] if "rand" in scores else notes
 
 

@@ -23,9 +23,10 @@ class Evaluation(Mapping[str, Any]):
 
     A score that is not defined for the input is None. docs/evaluation.md defines each.
 
-    Always: vertices, edges, directed, engine, communities, overlapping, dormant, unlisted_vertices,
-    unmatched_ids, resolution, modularity (None for a cover), extended_modularity, coverage,
-    mean_conductance, mean_separability, mean_density, cores, hubs, outliers.
+    Always: vertices, edges, directed, bipartite, engine, communities, overlapping, dormant,
+    unlisted_vertices, unmatched_ids, resolution, modularity (None for a cover), extended_modularity,
+    bipartite_modularity, compression, coverage, mean_conductance, mean_separability, mean_density, cores,
+    hubs, outliers, chance_modularity, significant (None where it cannot be told) and chance_note (words).
 
     With `detail=True`: mean_clustering, mean_cohesiveness, disconnected_communities, too_large_communities.
 
@@ -91,6 +92,7 @@ class Evaluation(Mapping[str, Any]):
         Columns: community (as in the result), size, inner_edges, inner_weight, boundary_weight, conductance,
         separability, density, clustering, cohesiveness, too_large (cohesiveness was left out), components,
         connected, central_members (up to five ids, most central first). Undefined values are null.
+        A bipartite graph adds src_size, dst_size and central_sides.
         """
         if self._measurement is None or self._measurement.few_central_members:
             return self._frame(self.community_table)
@@ -98,8 +100,30 @@ class Evaluation(Mapping[str, Any]):
 
     @cached_property
     def roles(self) -> DataFrame:
-        """One row per vertex: id, role (core, hub or outlier), degree, neighbour_communities, top_share."""
-        return self._frame(self.role_table) if self._measurement is None else self._measurement.role_frame()
+        """One row per vertex: id, role (core, hub or outlier), degree, neighbour_communities, top_share.
+
+        A bipartite graph adds side.
+        """
+        if self._measurement is None or self._measurement.few_vertices:
+            return self._frame(self.role_table)
+        return self._measurement.role_frame()
+
+    @property
+    def traits(self) -> DataFrame | None:
+        """What sets each community apart, the most telling first. None if no attributes were given.
+
+        One row per community and value of a category, or per community and numeric attribute. Columns:
+        community, attribute, value (null for a number), members, share, lift, mean, overall_mean,
+        overall_share, known (members that have the attribute), size, community_rank (0 is the largest), and
+        score, by which the rows are ranked.
+        """
+        return None if self._measurement is None else self._measurement.traits
+
+    @property
+    def attributes(self) -> list[dict[str, Any]]:
+        """Per column given: name, kind (category, number or left out), present, missing, reason, flag."""
+        matched = None if self._measurement is None else self._measurement.attributes
+        return [column._asdict() for column in matched.columns] if matched else []
 
     def _frame(self, table: pa.Table) -> DataFrame:
         from commdet_spark.engine.arrays import to_frame
@@ -119,6 +143,10 @@ class Evaluation(Mapping[str, Any]):
         return f"Evaluation({self._scores!r})"
 
     def _repr_html_(self) -> str:
+        return self.score_table_html()
+
+    def score_table_html(self) -> str:
+        """The scores and the notes, without charts."""
         rows = [[name, show(value)] for name, value in self.items() if value is not None]
         return _html_table(["score", "value"], rows) + "".join(f"<p>{escape(n)}</p>" for n in self.notes)
 
@@ -145,9 +173,30 @@ class Comparison:
 
     @property
     def best(self) -> str:
-        """The label of the run of highest (extended) modularity."""
+        """The label of the run of highest (extended) modularity, unless a finer run fits better.
+
+        Modularity falls as communities get smaller, even when they are the real groups. So a run with more
+        communities wins if it is closer to the truth or, without a truth, if it has a higher `compression`.
+        """
+        return self._choice()[0]
+
+    @property
+    def best_reason(self) -> str:
+        """Why `best` is chosen, in words that follow "which"."""
+        return self._choice()[1]
+
+    def _choice(self) -> tuple[str, str]:
         finished = [row for row in self.rows if row["error"] is None]
-        return max(finished, key=lambda row: row["extended_modularity"] or 0.0)["label"]
+        top = max(finished, key=lambda row: row["extended_modularity"] or 0.0)
+        key, words = "compression", "describes the graph better"
+        if "ari" in top:
+            key = "best_match_f1" if top.get("truth_overlapping") else "ari"
+            words = "is closer to the truth"
+        finer = [row for row in finished if row.get("communities", 0) > top.get("communities", 0)]
+        fittest = max([top, *finer], key=lambda row: max(row.get(key) or 0.0, 0.0))
+        if fittest is top:
+            return top["label"], "has the highest modularity"
+        return fittest["label"], f"is finer than {top['label']} and {words}"
 
     def to_dict(self) -> dict[str, Any]:
         """The content of comparison.json."""
@@ -187,9 +236,13 @@ _SUMMARY = {
     "communities": "communities",
     "modularity": "modularity",
     "extended Q": "extended_modularity",
+    "bipartite Q": "bipartite_modularity",
+    "compression": "compression",
+    "significant": "significant",
     "coverage": "coverage",
     "NMI": "nmi",
     "ONMI": "onmi",
+    "ARI": "ari",
     "pair F": "f_measure",
     "seconds": "seconds",
 }

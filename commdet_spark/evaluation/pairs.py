@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from commdet_spark.evaluation.membership import Membership, offsets, ranks
-from commdet_spark.evaluation.sampling import PairsTogether, generator
+from commdet_spark.evaluation.sampling import PairsTogether, draw, generator, shared
 from commdet_spark.kernels.evaluation.pairs import common_prefixes, union_sizes
 
 # Members that an exact count may read. Only large communities that overlap in very many ways exceed it.
 EXACT_STEPS = 3_000_000_000
 _ESTIMATE_DRAWS = 1_000_000
+_AGREEMENT_DRAWS = 200_000
 _SORT_DEPTH = 6
 
 
@@ -48,11 +49,23 @@ def count_pairs(
 ) -> PairCounts:
     """`both` holds the intersections of found and true communities: a pair in one is a true positive."""
     counts, exact = zip(*(pairs_together(side, seed, steps) for side in (found, truth, both)), strict=True)
-    everything = found.n * (found.n - 1) // 2
-    # Estimates need not be consistent with each other; exact counts pass through unchanged.
-    placed, true = min(counts[0], everything), min(counts[1], everything)
-    agreed = max(min(counts[2], placed, true), placed + true - everything)
-    return PairCounts(agreed, placed - agreed, true - agreed, everything - placed - true + agreed, all(exact))
+    return _consistent(found.n, *counts, exact=all(exact))
+
+
+def estimate_pairs(found: Membership, truth: Membership, seed: int = 0) -> PairCounts:
+    """As `count_pairs`, with the true positives sampled, so that no intersections are needed."""
+    (placed, _), (true, _) = (pairs_together(side, seed) for side in (found, truth))
+    pairs = draw(PairsTogether(found), generator(seed), _AGREEMENT_DRAWS)
+    agreed = 0 if pairs is None else round(placed * float((shared(truth, pairs) > 0).mean()))
+    return _consistent(found.n, placed, true, agreed, exact=False)
+
+
+def _consistent(n: int, placed: int, true: int, agreed: int, *, exact: bool) -> PairCounts:
+    """Estimates need not be consistent with each other; exact counts pass through unchanged."""
+    everything = n * (n - 1) // 2
+    placed, true = min(placed, everything), min(true, everything)
+    agreed = max(min(agreed, placed, true), placed + true - everything)
+    return PairCounts(agreed, placed - agreed, true - agreed, everything - placed - true + agreed, exact)
 
 
 def pairs_together(membership: Membership, seed: int = 0, steps: int = EXACT_STEPS) -> tuple[int, bool]:

@@ -94,6 +94,11 @@ class Structure:
         """The weight of all arcs, which is twice that of the edges."""
         return float(self.ties.strength.sum())
 
+    @cached_property
+    def edges(self) -> int:
+        """The pairs of different vertices that are joined."""
+        return int(self.ties.degree.sum(dtype=np.int64)) // 2
+
     def modularity(self, resolution: float = 1.0, out_strength: np.ndarray | None = None) -> float | None:
         """Shen's extension, which shares a vertex equally among its communities: Newman's for a partition.
 
@@ -123,8 +128,7 @@ class Structure:
         The model has one rate for edges inside communities and one for those between. Unlike modularity,
         its likelihood has no preferred size of community.
         """
-        edges = int(self.ties.degree.sum(dtype=np.int64)) // 2
-        if not edges:
+        if not self.edges:
             return None
         everyone = self.membership.with_singletons()
         volumes = everyone.total(self.ties.strength[everyone.vertices]) / self.total
@@ -133,7 +137,7 @@ class Structure:
         if inside > expected:
             saved = float(rel_entr([inside, 1 - inside], [expected, 1 - expected]).sum()) / math.log(2)
         sizes = everyone.sizes
-        return saved - float((sizes * np.log2(sizes.sum() / sizes)).sum()) / edges
+        return saved - float((sizes * np.log2(sizes.sum() / sizes)).sum()) / self.edges
 
     @cached_property
     def columns(self) -> dict[str, np.ndarray]:

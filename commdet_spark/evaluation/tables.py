@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,10 +13,16 @@ import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from commdet_spark.engine.arrays import to_frame
+from commdet_spark.evaluation.attributes import Attributes
 from commdet_spark.evaluation.labelling import Labelling
 from commdet_spark.evaluation.structure import ROLES, Structure
+from commdet_spark.evaluation.traits import find_traits
 from commdet_spark.graph import Graph
 from commdet_spark.results import Result
+from commdet_spark.spark.versions import to_arrow
+
+log = logging.getLogger("commdet")
 
 # A table with more ids or rows than this is put together and written by Spark, not on the driver.
 DRIVER_ROWS = 1_000_000
@@ -31,6 +38,28 @@ class Measurement:
     labelling: Labelling
     structure: Structure
     subgraphs: Callable[[], Mapping[str, np.ndarray]]
+    attributes: Attributes | None = None
+
+    @cached_property
+    def traits(self) -> DataFrame | None:
+        if self.attributes is None:
+            return None
+        log.info("Finding what sets each community apart.")
+        traits = find_traits(self.attributes, self.labelling, self.graph.index)
+        if not self.few_traits:
+            return traits
+        table = to_arrow(traits)  # computed once, however often they are read
+        return to_frame(self.graph.spark, {name: table[name].combine_chunks() for name in table.column_names})
+
+    @property
+    def few_traits(self) -> bool:
+        sizes = self.labelling.membership.sizes
+        summaries = self.attributes.summaries.values() if self.attributes else ()
+        return sum(int(np.minimum(sizes, each.distinct).sum()) for each in summaries) <= DRIVER_ROWS
+
+    @property
+    def few_vertices(self) -> bool:
+        return self.graph.num_vertices <= DRIVER_ROWS
 
     @cached_property
     def measures(self) -> pa.Table:

@@ -8,8 +8,10 @@ import numpy as np
 
 from commdet_spark.evaluation.information import best_match_f1, nmi, overlapping_nmi
 from commdet_spark.evaluation.membership import Membership
-from commdet_spark.evaluation.pairs import count_pairs, intersect
+from commdet_spark.evaluation.pairs import count_pairs, estimate_pairs, intersect
 from commdet_spark.evaluation.sampling import Sampling, sample_rates
+
+_INTERSECTION_SLOTS = 50_000_000
 
 
 def truth_scores(
@@ -35,6 +37,13 @@ def truth_scores(
     return scores | rates, trace
 
 
-def agreement(first: Membership, second: Membership) -> float:
-    """The adjusted Rand index, which pair counts define for covers too."""
+def agreement(first: Membership, second: Membership, limit: int = _INTERSECTION_SLOTS) -> float:
+    """The adjusted Rand index, which pair counts define for covers too.
+
+    A hub in thousands of communities of both covers lies in millions of their intersections. Above `limit`
+    such memberships, the pairs on which the covers agree are sampled.
+    """
+    slots = int(np.dot(first.per_vertex.astype(np.int64), second.per_vertex))
+    if slots > max(limit, len(first.communities) + len(second.communities)):
+        return estimate_pairs(first, second).scores()["ari"]
     return count_pairs(first, second, intersect(first, second).cells).scores()["ari"]

@@ -11,9 +11,10 @@ from commdet_spark.evaluation.passes import WholeGraph, measure
 from commdet_spark.evaluation.sampling import Sampling
 from commdet_spark.evaluation.structure import ROLES
 from commdet_spark.evaluation.subgraphs import subgraph_columns
-from commdet_spark.evaluation.truth import truth_scores
+from commdet_spark.evaluation.truth import agreement, truth_scores
 from commdet_spark.kernels.csr import from_edges
 from commdet_spark.kernels.evaluation.cohesion import minimum_cut
+from commdet_spark.kernels.evaluation.ties import CROWDED
 
 
 def pack(n, groups):
@@ -147,3 +148,21 @@ def test_the_course_scripts_scores_are_reproduced(data, name):
     for title in ("Density", "ClusteringCoeff", "Conductance", "Cohesiveness", "Separability"):
         expected = [float(row[title]) for row in stored]
         np.testing.assert_allclose(columns[title.lower().removesuffix("coeff")], expected, atol=1e-7, rtol=0)
+
+
+def test_a_hub_in_very_many_communities():
+    graph = nx.windmill_graph(CROWDED + 50, 3)
+    groups = [[0, v, v + 1] for v in range(1, len(graph), 2)]
+    structure, columns = measured(graph, groups)
+    for name, value in {"inner_edges": 3, "clustering": 1, "cohesiveness": 1, "components": 1}.items():
+        assert (columns[name] == value).all(), name
+    assert structure.scores()["coverage"] == 1
+    assert structure.ties.touched.tolist() == [len(groups)] + [1] * (len(graph) - 1)
+
+
+def test_the_sampled_agreement_of_covers_is_near_the_exact_one():
+    random = np.random.default_rng(0)
+    groups = [random.choice(300, 30, replace=False) for _ in range(60)]
+    first, second = pack(300, groups[:40]), pack(300, groups[15:])
+    sampled, exact = agreement(first, second, limit=0), agreement(first, second)
+    assert sampled != exact and sampled == pytest.approx(exact, abs=0.01)

@@ -6,7 +6,25 @@ graph and a block of it alike. Vertex v is in `communities[slots[v]:slots[v + 1]
 
 import numpy as np
 
+from commdet_spark.kernels.hashing import uniform
 from commdet_spark.kernels.jit import kernel
+
+# A neighbour in more communities than this counts only toward the vertex's own. Reading them all for each
+# of a hub's edges would take quadratic time.
+CROWDED = 256
+
+
+@kernel
+def _slot_of(slots: np.ndarray, communities: np.ndarray, v: int, community: int) -> int:
+    """The slot of a vertex in a community, or -1."""
+    low, high = slots[v], slots[v + 1]
+    while low < high:
+        middle = (low + high) // 2
+        if communities[middle] < community:
+            low = middle + 1
+        else:
+            high = middle
+    return low if low < slots[v + 1] and communities[low] == community else -1
 
 
 @kernel
@@ -56,8 +74,12 @@ def vertex_ties(
             outward += weight
             degree[i] += 1
             common = 0
-            for s in range(slots[u], slots[u + 1]):
+            crowded = slots[u + 1] - slots[u] > CROWDED
+            listed = v if crowded else u
+            for s in range(slots[listed], slots[listed + 1]):
                 c = communities[s]
+                if crowded and _slot_of(slots, communities, u, c) < 0:
+                    continue
                 if edges_to[c] == 0:
                     seen[count] = c
                     count += 1
@@ -101,19 +123,28 @@ def inner_edges(
     count = 0
     for i in range(len(rows)):
         v = rows[i]
-        most = count + (indptr[i + 1] - indptr[i]) * (slots[v + 1] - slots[v])
-        if most > len(edges):
-            edges = np.concatenate((edges, np.empty((most, 2), np.int32)))
         for arc in range(indptr[i], indptr[i + 1]):
             u = indices[arc]
             if u <= v:
                 continue
-            s, t = slots[v], slots[u]
-            while s < slots[v + 1] and t < slots[u + 1]:
-                left, right = communities[s], communities[t]
-                if left == right and places[s] >= 0:
-                    edges[count, 0], edges[count, 1] = places[s], places[t]
-                    count += 1
-                s += left <= right
-                t += right <= left
+            # The end in fewer communities is read, and the other is searched.
+            few = v if slots[v + 1] - slots[v] <= slots[u + 1] - slots[u] else u
+            many = u + v - few
+            for s in range(slots[few], slots[few + 1]):
+                t = _slot_of(slots, communities, many, communities[s])
+                if t < 0 or places[s] < 0:
+                    continue
+                if count == len(edges):
+                    edges = np.concatenate((edges, np.empty_like(edges)))
+                edges[count, 0], edges[count, 1] = places[min(s, t)], places[max(s, t)]
+                count += 1
     return edges[:count]
+
+
+@kernel
+def edge_draws(src: np.ndarray, dst: np.ndarray, seed: int) -> np.ndarray:
+    """A number in [0, 1) for each edge, which depends on its ends and not on its block."""
+    draws = np.empty(len(src))
+    for e in range(len(src)):
+        draws[e] = uniform(seed, np.int64(src[e]), np.int64(dst[e]))
+    return draws
