@@ -1,40 +1,90 @@
-"""Run every method through a Spark Connect server and save what happened.
+"""Work through a Spark Connect server and save what happened: connect_client.py URL FOLDER METHOD...
 
 Connect mode holds for a whole Python process, so test_spark_connect.py runs this as one.
 """
 
 import json
+import os
+import runpy
 import sys
+import traceback
+from contextlib import contextmanager
 from pathlib import Path
 
 import commdet_spark as commdet
 from commdet_spark.algorithms.table import METHODS
 from commdet_spark.cli.main import main
+from commdet_spark.spark import server_storage
 
 url, folder = sys.argv[1], Path(sys.argv[2])
 edges, truth = str(folder / "karate.csv"), str(folder / "clubs.csv")
-spark = commdet.start_spark(url)
+spark = commdet.start_spark(url, settings={"spark.commdet.singleMemory": "1g"})
 graph = commdet.read_graph(spark, edges)
+outcomes = {"errors": []}
 
-outcomes = {}
-for name, method in METHODS.items():
+
+@contextmanager
+def going_on():
+    """Note an error, so that one run shows them all."""
+    try:
+        yield
+    except Exception:
+        outcomes["errors"].append(traceback.format_exc().partition("JVM stacktrace")[0])
+
+
+def command(*words):
+    return main([*words, "--master", url, "--quiet"])
+
+
+for name, test in runpy.run_path(str(Path(__file__).parents[1] / "spark/test_versions.py")).items():
+    if name.startswith("test_") and "block_folders" not in name:
+        with going_on():
+            test(spark, *(["true"] if "ansi" in name else []))
+
+for name in sys.argv[3:]:
     for engine in ("single", "distributed"):
-        try:
-            rows = method.load()(graph, engine=engine).communities.select("id", "community").collect()
+        with going_on():
+            rows = METHODS[name].load()(graph, engine=engine).communities.select("id", "community").collect()
             outcomes[f"{name} {engine}"] = sorted(rows, key=str)
-        except commdet.SetupError as error:
-            outcomes[f"{name} {engine}"] = str(error)
 
-found = commdet.leiden(graph)
-outcomes["scores"] = dict(commdet.evaluate(found, graph, commdet.read_membership(spark, truth)).scores)
-outcomes["exit"] = main(["detect", "leiden", edges, "-o", str(folder / "out"), "--master", url])
+with going_on():
+    found = commdet.leiden(graph)
+    outcomes["scores"] = dict(commdet.evaluate(found, graph, commdet.read_membership(spark, truth)).scores)
+outcomes["tables"] = [row.tableName for row in spark.sql("SHOW TABLES").collect()]
+
+# The server has these in its working folder. In its own, the client has only a different both.csv.
+Path("both.csv").write_text("src,dst\n1,2\n")
+spark.read.csv(edges, header=True).write.mode("overwrite").parquet("tables/edges")
+server_storage.WHOLE_FILE_BYTES = 1 << 20
+paths = [
+    "both.csv",
+    "/proc/self/cwd/only.csv.gz",
+    "tables/edges",
+    "b?th.*",
+    "large.csv",
+    "delta",
+    "absent.csv",
+]
+outcomes["paths"] = {}
+for path in [*paths, os.path.abspath("both.csv")]:
+    with going_on():
+        try:
+            outcomes["paths"][path] = commdet.read_graph(spark, path).edges.count()
+        except commdet.CommdetError as error:
+            outcomes["paths"][path] = str(error)
+
+outcomes["exit"] = command("detect", "leiden", edges, "-o", str(folder / "out"))
 # Tables with no text column, and a truth with its own types.
 csv, scores = str(folder / "csv"), str(folder / "scores")
 outcomes["csv exits"] = [
-    main([*words, "--format", "csv", "--master", url])
-    for words in (
-        ["detect", "louvain", edges, "-o", csv],
-        ["evaluate", csv, "--truth", str(folder / "out"), "-o", scores],
-    )
+    command("detect", "louvain", edges, "-o", csv, "--format", "csv"),
+    command("evaluate", csv, "--truth", str(folder / "out"), "-o", scores, "--format", "csv"),
 ]
+nightly = ["detect", "leiden", "both.csv", "-o", "table:groups", "--previous", "table:groups", "--overwrite"]
+report = ["report", "table:groups", "--edges", edges, "-o", "report.html"]
+outcomes["table exits"] = [command(*words) for words in (nightly, nightly, report)]
+with going_on():
+    outcomes["table"] = (
+        commdet.read_result(spark, "table:groups").communities.select("id", "community").collect()
+    )
 (folder / "outcomes.json").write_text(json.dumps(outcomes))

@@ -1,77 +1,96 @@
+"""Real Spark Connect servers with no GraphFrames: as they come, and restricted like Databricks serverless."""
+
+import gzip
 import json
-import os
-import socket
+import shutil
 import subprocess
 import sys
-import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from pathlib import Path
 
+import environments
 import networkx as nx
+import pyarrow as pa
 import pyarrow.parquet as pq
-import pyspark
 import pytest
+from connect_server import connect_server, restricted
 from sklearn.metrics import normalized_mutual_info_score
 
 import commdet_spark as commdet
 from commdet_spark.algorithms.table import METHODS
+from commdet_spark.spark.versions import spark_release
 from scripts.karate import write_karate
-from scripts.standalone import free_ports
 
-NEED_GRAPHFRAMES = {"flow", "lpa"}
+SOME = ["flow", "leiden"]
+# The release of Spark, whether the server is restricted, and the methods to run.
+SERVERS = {
+    "restricted": (spark_release(), True, list(METHODS)),
+    "plain": (spark_release(), False, SOME),
+    "oldest": ("3.5", False, SOME),
+}
+SEARCHES = {"louvain", "leiden", "auto"}
+LARGE_EDGES = 200_000
 
 
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    """Where connect_client.py has run against a server that has Spark and commdet, but no GraphFrames."""
-    folder = tmp_path_factory.mktemp("connect")
+def write_server_files(folder, karate):
+    shutil.copy(karate, folder / "both.csv")
+    (folder / "only.csv.gz").write_bytes(gzip.compress(karate.read_bytes()))
+    (folder / "large.csv").write_text("src,dst\n" + "".join(f"{v},{v + 1}\n" for v in range(LARGE_EDGES)))
+    (folder / "delta/_delta_log").mkdir(parents=True)
+    (folder / "delta/_delta_log/00000000000000000000.json").write_text("{}\n")
+    pq.write_table(pa.table({"src": [1], "dst": [2]}), folder / "delta/part-0.parquet")
+
+
+def run_client(folder, release, is_restricted, methods):
     write_karate(folder)
-    [port] = free_ports(1)
-    settings = {
-        "spark.connect.grpc.binding.address": "127.0.0.1",
-        "spark.connect.grpc.binding.port": port,
-        "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC",
-        "spark.sql.shuffle.partitions": 2,
-        "spark.ui.enabled": "false",
-    }
-    home = Path(pyspark.__file__).parent
-    command = [
-        *(home / "bin/spark-submit", "--master", "local[2]"),
-        *(word for key, value in settings.items() for word in ("--conf", f"{key}={value}")),
-        *("--class", "org.apache.spark.sql.connect.service.SparkConnectServer", "spark-internal"),
-    ]
-    variables = {"SPARK_HOME": str(home), "SPARK_LOCAL_IP": "127.0.0.1", "PYSPARK_PYTHON": sys.executable}
-    with (folder / "server.log").open("w") as log:
-        server = subprocess.Popen(command, cwd=folder, env=os.environ | variables, stdout=log, stderr=log)
-    try:
-        deadline = time.monotonic() + 240
-        while not listens(port):
-            assert server.poll() is None and time.monotonic() < deadline, (folder / "server.log").read_text()
-            time.sleep(0.2)
-        client = [
-            sys.executable,
-            Path(__file__).with_name("connect_client.py"),
-            f"sc://127.0.0.1:{port}",
-            folder,
-        ]
-        subprocess.run(client, check=True, timeout=900)
-    finally:
-        server.terminate()
-        server.wait()
+    for side in ("server", "client"):
+        (folder / side).mkdir()
+    write_server_files(folder / "server", folder / "karate.csv")
+    with ExitStack() as stack:
+        port, refused = stack.enter_context(connect_server(release, folder / "server")), set()
+        if is_restricted:
+            port, refused = stack.enter_context(restricted(port))
+        script = Path(__file__).with_name("connect_client.py")
+        client = [sys.executable, script, f"sc://127.0.0.1:{port}", folder, *methods]
+        subprocess.run(
+            client, cwd=folder / "client", env=environments.variables(release), check=True, timeout=1200
+        )
+    (folder / "refused.json").write_text(json.dumps(sorted(refused)))
     return folder
 
 
-def listens(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
-
-
 @pytest.fixture(scope="module")
+def clients(request, tmp_path_factory):
+    """The runs of connect_client.py that the selected tests need, two at a time."""
+    tests = [item for item in request.session.items if item.module is request.module]
+    wanted = {item.callspec.params["server"] for item in tests}
+    with ThreadPoolExecutor(2) as pool:
+        yield {
+            name: pool.submit(run_client, tmp_path_factory.mktemp(name), *SERVERS[name])
+            for name in SERVERS
+            if name in wanted
+        }
+
+
+@pytest.fixture(params=SERVERS)
+def server(request):
+    return request.param
+
+
+@pytest.fixture
+def folder(clients, server):
+    return clients[server].result()
+
+
+@pytest.fixture
 def outcomes(folder):
     return json.loads((folder / "outcomes.json").read_text())
 
 
 @pytest.fixture(scope="module")
-def graph(spark, folder):
+def graph(spark, tmp_path_factory):
+    write_karate(folder := tmp_path_factory.mktemp("karate"))
     return commdet.read_graph(spark, folder / "karate.csv")
 
 
@@ -80,20 +99,41 @@ def embedded(graph, name, engine):
     return [list(row) for row in sorted(rows, key=str)]
 
 
-@pytest.mark.parametrize("name", METHODS)
-def test_the_single_engine_gives_what_embedded_spark_gives(outcomes, graph, name):
-    assert outcomes[f"{name} single"] == embedded(graph, name, "single")
+@pytest.mark.parametrize(("server", "name"), [(key, name) for key in SERVERS for name in SERVERS[key][2]])
+def test_both_engines_give_what_embedded_spark_gives(outcomes, graph, name):
+    single = embedded(graph, name, "single")
+    assert outcomes[f"{name} single"] == single
+    # A search for modularity visits the vertices in another order on the distributed engine.
+    found = outcomes[f"{name} distributed"]
+    assert found == (embedded(graph, name, "distributed") if name in SEARCHES else single)
 
 
-@pytest.mark.parametrize("name", METHODS)
-def test_the_distributed_engine_works_or_says_what_it_needs(outcomes, graph, name):
-    outcome = outcomes[f"{name} distributed"]
-    if name in NEED_GRAPHFRAMES:
-        assert "--engine single" in outcome and "graphframes-connect" in outcome
-    elif name in ("louvain", "leiden"):
-        assert outcome == embedded(graph, name, "distributed")
-    else:
-        assert outcome == outcomes[f"{name} single"]
+@pytest.mark.parametrize("server", ["restricted"])
+def test_the_restrictions_were_met_and_no_cache_was_asked_for(folder):
+    refused = json.loads((folder / "refused.json").read_text())
+    assert {"checkpoint", "spark.commdet.singleMemory"} <= set(refused) and "cache" not in refused
+
+
+def test_nothing_raised(outcomes):
+    assert not outcomes["errors"], "\n".join(outcomes["errors"])
+
+
+def test_no_temporary_table_is_left(outcomes, folder):
+    assert outcomes["tables"] == []
+    assert not list(folder.glob("server/spark-warehouse/commdet_scratch*"))
+
+
+def test_paths_are_the_servers(outcomes, folder):
+    edges = outcomes["paths"]
+    assert "Delta" in edges.pop("delta") and "no file" in edges.pop("absent.csv")
+    assert edges.pop("large.csv") == LARGE_EDGES
+    assert edges.pop(str(folder / "client/both.csv")) == 1
+    assert list(edges.values()) == [78] * 4
+
+
+def test_a_result_is_kept_as_a_table_for_the_next_run_and_the_report(outcomes, folder):
+    assert outcomes["table exits"] == [0, 0, 0] and (folder / "client/report.html").exists()
+    assert dict(outcomes["table"]) == dict(outcomes["leiden single"])
 
 
 def test_evaluation_agrees_with_networkx_and_scikit_learn(outcomes):
