@@ -27,7 +27,7 @@ class _Merging(NamedTuple):
     """A batch of components for each task, with the degrees of the whole graph."""
 
     batches: list[Piece]
-    degrees: NDArray[np.float64]
+    degrees: np.ndarray
     resolution: float
 
 

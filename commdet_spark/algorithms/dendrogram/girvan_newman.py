@@ -144,7 +144,7 @@ def removals(edges: Piece, rule: Rule, static: bool, spread: Spread) -> NDArray[
 
 def _divide(work: _Division, task: int) -> EdgeState:
     """Take a batch of components apart for one round. Returns the state of their edges."""
-    batch, rule, state = work.batches[task], work.rule, EdgeState(*(column.copy() for column in work.state))
+    batch, rule, state = work.batches[task], work.rule, EdgeState._make(map(np.copy, work.state))
     if rule.paths == "hops":
         divide_by_hops(batch, state, rule.directed, rule.sources, _VISITS_PER_ROUND)
     else:
@@ -154,4 +154,4 @@ def _divide(work: _Division, task: int) -> EdgeState:
                 state.score[piece.edge] = scaled_currents(piece, rule.sources) / piece.weight
                 budget -= visits(rule, piece.n, len(piece.edge))
                 pending.append(piece)
-    return EdgeState(*(column[batch.edge] for column in state))
+    return EdgeState._make(column[batch.edge] for column in state)

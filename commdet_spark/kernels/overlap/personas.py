@@ -67,7 +67,7 @@ def cutoffs(block: Block, limit: int, seed: int) -> Cutoffs:
     """For each of the block's vertices with more than `limit` neighbours, its `limit`-th heaviest edge."""
     indptr, indices, weights = block.csr
     hubs, last_weights, last_draws = [], [], []
-    for row in np.flatnonzero(np.diff(indptr) > limit):
+    for row in np.flatnonzero(np.diff(indptr) > limit).tolist():
         vertex, arcs = block.first + row * block.step, slice(indptr[row], indptr[row + 1])
         proper = indices[arcs] != vertex
         if proper.sum() > limit:
