@@ -4,6 +4,7 @@ import logging
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 
@@ -124,7 +125,7 @@ def _given(graph: Graph, start: Result | DataFrame, notes: list[str]) -> tuple[n
         notes.append(
             f"Ignored {(~known).sum():,} of the starting memberships: their ids are not in the graph."
         )
-    names = names.filter(known)
+    names = names.filter(pa.array(known))
     clusters = pc.index_in(names, pc.unique(names)).to_numpy().astype(np.int64)
     pairs = np.unique(clusters * graph.num_vertices + vertices[known])
     return pairs % graph.num_vertices, pairs // graph.num_vertices
