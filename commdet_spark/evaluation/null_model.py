@@ -80,7 +80,7 @@ def null_model(structure: Structure, passes: Passes, seed: int, sample: int = SA
     loops, weights = np.zeros(len(kept)), None
     if not np.array_equal(structure.ties.strength, degrees):
         by_weight = Thinning(share, _HEAVY_WEIGHT * structure.total / (2 * edges))
-        parts = passes.map(_block_weights, _WeightRequest(by_weight, kept, seed))
+        parts = list(passes.stream(_block_weights, _WeightRequest(by_weight, kept, seed)))
         for part in parts:
             loops[part.looped] = part.loops
         loops *= scales

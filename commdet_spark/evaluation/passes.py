@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from commdet_spark.engine.blocks import Arcs, Blocks
+from commdet_spark.engine.state import paged
+from commdet_spark.engine.tasks import State, Value
 from commdet_spark.evaluation.membership import Membership
 from commdet_spark.evaluation.structure import PackedMembership, Structure, block_ties, join_ties
 from commdet_spark.graph import Graph
@@ -21,17 +23,17 @@ class WholeGraph(NamedTuple):
 
     csr: Csr
 
-    def map(self, function: Callable[[Block, Any], Any], shared: Any) -> list[Any]:
-        return [function(Block(self.csr), shared)]
+    def stream(self, function: Callable[[Block, State], Value], shared: State) -> Iterator[Value]:
+        yield function(Block(self.csr), shared)
 
     def exchange(
         self,
-        emit: Callable[[Block, Any], Arcs],
-        function: Callable[[Block, Any], Any],
-        shared: Any,
+        emit: Callable[[Block, State], Arcs],
+        function: Callable[[Block, State], Value],
+        shared: State,
         n: int,
         count: int,
-    ) -> list[Any]:
+    ) -> list[Value]:
         src, dst, _ = emit(Block(self.csr), shared)
         rows, keys = np.divmod(src, np.int32(count))
         order, bounds = group_by(keys, count)
@@ -64,7 +66,6 @@ def open_passes(graph: Graph, engine: str) -> Iterator[tuple[Passes, np.ndarray 
 def measure(
     passes: Passes, membership: Membership, out_strength: np.ndarray | None, src_count: int | None = None
 ) -> Structure:
-    packed = PackedMembership(membership.indptr, membership.communities, membership.sizes)
-    return Structure(
-        membership, join_ties(passes.map(block_ties, packed), membership), out_strength, src_count
-    )
+    packed = PackedMembership(*map(paged, (membership.indptr, membership.communities, membership.sizes)))
+    ties = join_ties(passes.stream(block_ties, packed), membership)
+    return Structure(membership, ties, out_strength, src_count)

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from scipy.special import rel_entr
 
+from commdet_spark.engine.state import Lookup
+from commdet_spark.evaluation.block_view import view_of
 from commdet_spark.evaluation.membership import Membership, offsets, ranks
 from commdet_spark.kernels.csr import Block
 from commdet_spark.kernels.evaluation.ties import vertex_ties
+from commdet_spark.kernels.subgraphs import compact
 
 ROLES = ("core", "hub", "outlier")
 HUB_SHARE = 0.6
@@ -21,7 +24,7 @@ CENTRAL_MEMBERS = 5
 
 
 class Ties(NamedTuple):
-    """What `kernels.ties.vertex_ties` returns."""
+    """What `vertex_ties` returns."""
 
     strength: np.ndarray
     degree: np.ndarray
@@ -36,31 +39,35 @@ class Ties(NamedTuple):
 class PackedMembership(NamedTuple):
     """What travels to the tasks of `block_ties`: a membership without its cached arrays."""
 
-    indptr: np.ndarray
-    communities: np.ndarray
-    sizes: np.ndarray
-
-
-def block_rows(block: Block) -> np.ndarray:
-    return block.first + block.step * np.arange(block.csr.n)
+    indptr: Lookup
+    communities: Lookup
+    sizes: Lookup
 
 
 def block_ties(block: Block, membership: PackedMembership) -> tuple[slice, Ties]:
-    return block.rows, Ties(*vertex_ties(block_rows(block), *block.csr, *membership))
+    view, sizes = view_of(block, membership.indptr, membership.communities), membership.sizes
+    if view.slots is not None:
+        sizes = sizes.take(compact(view.communities, len(sizes)))
+    indptr, _, weights = block.csr
+    ties = vertex_ties(
+        view.rows, indptr, view.targets, weights, view.indptr, view.communities, cast(np.ndarray, sizes)
+    )
+    return block.rows, Ties(*ties)
 
 
-def join_ties(parts: Sequence[tuple[slice, Ties]], membership: Membership) -> Ties:
+def join_ties(parts: Iterable[tuple[slice, Ties]], membership: Membership) -> Ties:
     """The whole graph's ties from its blocks'. Vertices of a missing block have no edges."""
     lengths = [membership.n] * 4 + [len(membership.communities)] * 2
     types = (np.float64, np.int32, np.int32, np.float32, np.float64, np.int32)
     whole: list[Any] = [np.zeros(length, kind) for length, kind in zip(lengths, types, strict=True)]
+    covered = belonging = 0.0
     for rows, part in parts:
         own = membership.per_vertex[rows]
         slots = np.repeat(membership.indptr[:-1][rows], own) + ranks(own)
         for array, values, where in zip(whole, part, [rows] * 4 + [slots] * 2, strict=False):
             array[where] = values
-    whole += [sum(part.covered for _, part in parts), sum(part.belonging for _, part in parts)]
-    return Ties(*whole)
+        covered, belonging = covered + part.covered, belonging + part.belonging
+    return Ties._make([*whole, covered, belonging])
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,13 +7,15 @@ communities' subgraphs, and one task's work.
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from commdet_spark.engine.state import Lookup, paged
+from commdet_spark.evaluation.block_view import view_of
 from commdet_spark.evaluation.criteria import COHESIVENESS_LIMIT
 from commdet_spark.evaluation.membership import Membership, offsets, ranks
-from commdet_spark.evaluation.structure import Structure, block_rows, divide
+from commdet_spark.evaluation.structure import Structure, divide
 from commdet_spark.kernels.components import roots
 from commdet_spark.kernels.csr import Block
 from commdet_spark.kernels.evaluation.cohesion import minimum_cut, triangles
@@ -32,9 +34,9 @@ class _Bundles(NamedTuple):
     A slot's place is its number times the count of bundles plus b: the vertex that block b would hold.
     """
 
-    slots: np.ndarray
-    communities: np.ndarray
-    places: np.ndarray
+    indptr: Lookup
+    communities: Lookup
+    places: Lookup
     order: np.ndarray
     bounds: np.ndarray
     sizes: np.ndarray
@@ -56,7 +58,7 @@ def subgraph_columns(
     if len(wanted):
         bundles = _bundle(membership, wanted, edges, bundle_edges, limit)
         count = len(bundles.bounds) - 1
-        n = (int(bundles.places.max()) // count + 1) * count
+        n = count * int(np.diff(offsets(bundles.sizes)[bundles.bounds]).max())
         for communities, *values in exchange(_emit, _measure, bundles, n, count):
             components[communities], closed[communities], cuts[communities] = values
     degree = structure.ties.inner_edges.astype(np.float64)
@@ -85,14 +87,15 @@ def _bundle(
     slots = membership.by_community[np.repeat(offsets(membership.sizes)[wanted], sizes) + ranks(sizes)]
     places = np.full(len(membership.communities), -1, np.int32)
     places[slots] = ranks(members) * len(members) + np.repeat(np.arange(len(members)), members)
-    return _Bundles(membership.indptr, membership.communities, places, wanted, bounds, sizes, limit)
+    return _Bundles(
+        paged(membership.indptr), paged(membership.communities), paged(places), wanted, bounds, sizes, limit
+    )
 
 
 def _emit(block: Block, bundles: _Bundles) -> tuple[np.ndarray, np.ndarray, None]:
-    indptr, indices, _ = block.csr
-    edges = inner_edges(
-        block_rows(block), indptr, indices, bundles.slots, bundles.communities, bundles.places
-    )
+    view = view_of(block, bundles.indptr, bundles.communities)
+    places = cast(np.ndarray, bundles.places) if view.slots is None else bundles.places.take(view.slots)
+    edges = inner_edges(view.rows, block.csr.indptr, view.targets, view.indptr, view.communities, places)
     return np.ascontiguousarray(edges[:, 0]), edges[:, 1] // np.int32(len(bundles.bounds) - 1), None
 
 

@@ -6,6 +6,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from commdet_spark.engine import state
 from commdet_spark.evaluation.membership import Membership
 from commdet_spark.evaluation.passes import WholeGraph, measure
 from commdet_spark.evaluation.sampling import Sampling
@@ -55,8 +56,9 @@ def test_modularity_and_coverage_equal_networkx(directed):
         assert scores["coverage"] == pytest.approx(inside / graph.size("weight"))
 
 
-def test_each_community_of_a_cover_scores_as_in_networkx():
+def test_each_community_of_a_cover_scores_as_in_networkx(monkeypatch):
     for seed in range(60):
+        monkeypatch.setattr(state, "PAGED_ABOVE", 0 if seed % 3 else 10**6)
         random = np.random.default_rng(seed)
         graph = random_graph(random)
         n = len(graph)

@@ -11,6 +11,7 @@ import pytest
 
 from commdet_spark import InputError, compare, evaluate
 from commdet_spark.cli.main import main
+from commdet_spark.engine import state
 from commdet_spark.evaluation import tables
 from commdet_spark.evaluation.traits import TELLING
 from commdet_spark.spark.versions import from_arrow, to_arrow
@@ -129,7 +130,8 @@ def test_the_command_prints_and_writes_traits_at_any_size(spark, tmp_path, monke
     assert [each["kind"] for each in record["attributes"]] == ["category", "number"]
 
     monkeypatch.setattr(tables, "DRIVER_ROWS", 1)
-    assert main([*command, "large", "--attributes", "a.csv", "--json"]) == 0
+    monkeypatch.setattr(state, "PAGED_ABOVE", 1)
+    assert main([*command, "large", "--attributes", "a.csv", "--engine", "distributed"]) == 0
     for name in ("community_scores", "roles", "traits"):
         small, large = (pd.read_parquet(f"{folder}/{name}.parquet") for folder in ("small", "large"))
         assert Path(f"large/{name}.parquet").is_dir()
