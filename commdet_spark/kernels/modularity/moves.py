@@ -13,6 +13,8 @@ from commdet_spark.kernels.jit import kernel, prefetch
 
 # A move must beat staying by this share of the vertex's degree, or rounding could move it for ever.
 ROUNDING = 1e-12
+# The labels and volumes of up to this many vertices stay in the CPU's cache.
+_CACHED_VERTICES = 500_000
 
 
 @kernel
@@ -76,10 +78,21 @@ def _move(
     longest = longest_row(indptr)
     around, found = np.empty(longest, np.int32), np.empty(longest + 1, np.int32)
     waiting = np.ones(len(indptr) - 1, np.bool_)
-    gained = 0.0
+    gained, look_ahead = 0.0, len(labels) > _CACHED_VERTICES
     while True:
         before = gained
-        for row in order:
+        for at, row in enumerate(order):
+            # A short row is over before its own prefetches arrive, so those of later rows are started here.
+            if look_ahead and at + 8 < len(order):
+                far, near = order[at + 8], order[at + 4]
+                if waiting[far]:
+                    prefetch(labels, first + far * step)
+                    for j in range(indptr[far], min(indptr[far + 1], indptr[far] + 16)):
+                        prefetch(labels, indices[j])
+                if waiting[near]:
+                    prefetch(state, 2 * labels[first + near * step])
+                    for j in range(indptr[near], min(indptr[near + 1], indptr[near] + 16)):
+                        prefetch(state, 2 * labels[indices[j]])
             if not waiting[row]:
                 continue
             waiting[row] = False
@@ -117,6 +130,8 @@ def _move(
             labels[v] = best
             state[2 * own] -= mass[row]
             state[2 * best] += mass[row]
+            if least_gain == np.inf:  # there is no later sweep to wake the neighbours for
+                continue
             for i in range(length):
                 u = indices[start + i]
                 if step == 1:
