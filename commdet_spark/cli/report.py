@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from commdet_spark.cli.evaluate import attribute_options
 from commdet_spark.cli.flags import criteria_options, engine_option
 from commdet_spark.cli.reading import graph_options, load_graph, load_truth, truth_options
 from commdet_spark.cli.running import spark_for, spark_options
@@ -25,15 +26,17 @@ log = logging.getLogger("commdet")
 @click.option("-o", "--output", default="report.html", show_default=True, metavar="FILE", help="The page.")
 @click.option("--edges", metavar="EDGES", help="The graph. Default: what the run read, if it is still there.")
 @click.option("--no-graph", is_flag=True, help="Do not read the graph: quick, but no edges or measures.")
+@attribute_options
 @truth_options
-@criteria_options("unlabelled", "seed")
+@criteria_options("chance", "unlabelled", "seed")
 @engine_option
 @graph_options
 @spark_options
 def command(out: str, output: str, edges: str | None, no_graph: bool, **options: Any) -> None:
     """Write a result as one HTML page that works offline.
 
-    OUT is a folder from `commdet detect`, or from `commdet compare` to report on its best run.
+    OUT is a folder or a table:NAME from `commdet detect`, or a folder from `commdet compare` to report on
+    its best run.
     """
     if no_graph and edges:
         raise InputError("--edges and --no-graph contradict each other. Give one of them.")
@@ -52,7 +55,8 @@ def command(out: str, output: str, edges: str | None, no_graph: bool, **options:
         if path is not None:
             log.info("Reading %s.", path)
             graph = load_graph(spark, path, options, result.info)
-        criteria = {name: options[name] for name in ("unlabelled", "seed", "engine")}
+        keywords = "attributes", "attribute_columns", "chance", "unlabelled", "seed", "engine"
+        criteria = {name: options[name] for name in keywords}
         write_report(result, output, graph, load_truth(spark, options, path), comparison, **criteria)
     click.echo(f"Wrote {output}")
 
@@ -62,6 +66,8 @@ def _with_comparison(storage: Storage, out: str) -> tuple[str, Comparison | None
     from commdet_spark.evaluation.outcome import Comparison
     from commdet_spark.io.results.layout import read_object
 
+    if out.startswith("table:"):
+        return out, None
     here = storage.qualify(out).rstrip("/")
     parent, _, name = here.rpartition("/")
     for folder in (here, parent):
@@ -70,7 +76,7 @@ def _with_comparison(storage: Storage, out: str) -> tuple[str, Comparison | None
             continue
         comparison = Comparison(saved["rows"], saved["agreement"])
         if folder == here:
-            log.info("Reporting on %s, the run of highest modularity.", comparison.best)
+            log.info("Reporting on %s, which %s.", comparison.best, comparison.best_reason)
             return f"{out.rstrip('/')}/{comparison.best}", comparison
         if any(row["label"] == name for row in comparison.rows):
             return out, comparison
@@ -79,7 +85,7 @@ def _with_comparison(storage: Storage, out: str) -> tuple[str, Comparison | None
 
 def _still_there(storage: Storage, recorded: Mapping[str, Any]) -> str | None:
     path = recorded.get("path")
-    if path and (recorded.get("format") == "table" or storage.files(path)):
+    if path and (recorded.get("format") == "table" or path.startswith("table:") or storage.files(path)):
         return path
     cause = f"{path} is no longer there" if path else "The run did not read its graph from a file"
     log.warning("%s, so the report has no edges or quality measures. Give the graph with --edges.", cause)

@@ -11,13 +11,11 @@ import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from commdet_spark.engine.arrays import positions
 from commdet_spark.engine.vertices import SIDES, VertexIndex
 from commdet_spark.errors import InputError
 from commdet_spark.evaluation.membership import Membership
 from commdet_spark.records.frames import is_frame
 from commdet_spark.results import Result
-from commdet_spark.spark.versions import to_arrow
 
 
 class Labelling(NamedTuple):
@@ -115,18 +113,6 @@ def _checked(source: Result | DataFrame, role: str) -> DataFrame:
                 "Give one row per vertex and community, as `explode` makes."
             )
     return frame
-
-
-def fetch(source: Result | DataFrame, role: str) -> pa.Table:
-    """The columns `id` and `community`, packed on the driver."""
-    return to_arrow(_checked(source, role).select("id", "community"))
-
-
-def match(table: pa.Table, ids: pa.Array, role: str) -> Labelling:
-    vertices = positions(ids, table["id"])
-    return _pack(
-        len(ids), vertices, table["community"], len(pc.unique(table["id"].filter(pa.array(vertices < 0))))
-    )
 
 
 def _pack(n: int, vertices: np.ndarray, labels: pa.ChunkedArray, unmatched_ids: int) -> Labelling:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from html import escape
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from commdet_spark.errors import InputError
@@ -143,7 +144,8 @@ class Evaluation(Mapping[str, Any]):
         return f"Evaluation({self._scores!r})"
 
     def _repr_html_(self) -> str:
-        return self.score_table_html()
+        # By name, as the report lies in the layer above this one.
+        return import_module("commdet_spark.report.notebook").evaluation_html(self)
 
     def score_table_html(self) -> str:
         """The scores and the notes, without charts."""

@@ -60,3 +60,38 @@ def separate(points: np.ndarray, radii: np.ndarray, width: float, height: float,
             points[i, 1] = min(max(points[i, 1], radii[i]), height - radii[i])
         if not moved:
             break
+
+
+@kernel
+def find_room(
+    points: np.ndarray,
+    radii: np.ndarray,
+    reach: np.ndarray,
+    order: np.ndarray,
+    may_cover: np.ndarray,
+    width: float,
+    height: float,
+) -> np.ndarray:
+    """Where each disc's label goes: -1 above it, 1 below it, 0 nowhere.
+
+    A label extends `reach` either way. The discs in `order` choose in turn. No label covers another, and
+    only that of a disc which `may_cover` lies over other discs.
+    """
+    sides = np.zeros(len(points), np.int8)
+    spots = np.zeros_like(points)
+    for i in order:
+        x = min(max(points[i, 0], reach[i]), width - reach[i])
+        for side in (-1, 1):
+            y = points[i, 1] + side * (radii[i] + 7)
+            free = 6 < y < height - 6
+            for j in range(len(points)):
+                on_disc = (
+                    abs(points[j, 0] - x) < reach[i] + radii[j] - 4 and abs(points[j, 1] - y) < radii[j] + 2
+                )
+                on_label = abs(spots[j, 0] - x) < reach[i] + reach[j] and abs(spots[j, 1] - y) < 13
+                if (on_disc and not may_cover[i]) or (on_label and sides[j] != 0):
+                    free = False
+            if free:
+                sides[i], spots[i, 0], spots[i, 1] = side, x, y
+                break
+    return sides

@@ -1,217 +1,297 @@
-"""The charts. Each function returns a figure, or None if the result has nothing for it."""
+"""The charts, in Altair. Each function returns a figure, or None if there is nothing to show."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
+import altair as alt
 import numpy as np
 
-from commdet_spark.report.axes import (
-    FULL_WIDTH,
-    HALF_WIDTH,
-    Axis,
-    Plot,
-    linear_axis,
-    log_axis,
-    short,
-    step_axis,
-)
-from commdet_spark.report.contents import Contents
-from commdet_spark.report.markup import Markup, colour, counted, number, tag
+from commdet_spark.report.contents import Community, Contents, Trait, Tree
+from commdet_spark.report.style import BLUE, INK, ORANGE, Figure, Layers, chart_of, colour, given_colour
+from commdet_spark.report.wording import clip, counted, number, percent, short, trait_name
 
 Item = TypeVar("Item")
 
-_BLUE, _ORANGE = colour(0), colour(1)
+NAMED_BARS = 20
 _MOST_STEPS = 300
+_MOST_TRAITS = 10
+_HINT: dict[str, Any] = {"tooltip": "hint:N", "description": "hint:N"}
 
 
-def charts(contents: Contents) -> list[Markup]:
-    makers = (_sizes, _conductance, _pass_modularity, _pass_vertices, _flow, _ladder, _cuts, _convergence)
-    made = {make: chart for make in makers if (chart := make(contents, HALF_WIDTH))}
-    if len(made) % 2:  # the last one has its row to itself
-        last = list(made)[-1]
-        made[last] = last(contents, FULL_WIDTH) or made[last]
-    return list(made.values())
+def figures(contents: Contents) -> list[Figure]:
+    """The charts of the page's grid."""
+    made = [
+        size_chart(contents.sizes, contents.listed),
+        conductance_chart(contents.plotted),
+        *run_charts(contents.info),
+        _cuts(contents.tree, len(contents.sizes)),
+        convergence_chart(contents.trace),
+    ]
+    return [figure for figure in made if figure]
 
 
-def _figure(name: str, heading: str, explanation: Any, plot: Plot, *marks: Any) -> Markup:
-    caption = tag("p", explanation, class_="hint")
-    return tag("section", tag("h2", heading), caption, plot.svg(heading, *marks), id=name)
+def run_charts(info: Mapping[str, Any]) -> list[Figure]:
+    """How the method went about its search, from the record of the run."""
+    passes = (_levels,) if info.get("algorithm") == "auto" else (_pass_modularity, _pass_vertices)
+    made = (make(info) for make in (*passes, _flow, _ladder))
+    return [figure for figure in made if figure]
+
+
+def size_chart(sizes: np.ndarray, largest: Sequence[Community]) -> Figure | None:
+    """`sizes` has every community. `largest` is only read where there are few enough to name."""
+    if not len(sizes):
+        return None
+    if len(sizes) <= NAMED_BARS:
+        rows = [
+            {"x": c.rank, "y": c.size, "colour": colour(c.rank), "name": c.label, "rank": c.rank}
+            | {"hint": f"Community {c.label}: {c.size:,}"}
+            for c in largest
+        ]
+        chart = _named_bars(rows, "Community", "Vertices")
+        return Figure("sizes", "Community sizes", "The vertices in each community.", chart)
+
+    # Sizes span orders of magnitude, so each bar covers a doubling.
+    counts = np.bincount(np.log2(sizes).astype(int)).tolist()
+    rows = [
+        {"x": i, "y": counts[i], "colour": BLUE, "name": f"{short(2**i)}+" if i else "1"}
+        | {"hint": f"{counts[i]:,} of {2**i:,} to {2 ** (i + 1) - 1:,} vertices"}
+        for i in range(int(math.log2(sizes.min())), len(counts))
+    ]
+    explanation = f"How many communities there are of each size. The median is {np.median(sizes):,.0f}."
+    chart = _named_bars(rows, "Vertices in the community", "Communities")
+    return Figure("sizes", "Community sizes", explanation, chart)
+
+
+def _named_bars(rows: list[dict[str, Any]], across: str, up: str) -> Layers:
+    """Bars at the places `x`, each with its `name` below and, where there is room, its height `y` above."""
+    # The names stay data: the axis looks each one up, so no user's text becomes part of an expression.
+    names = alt.param(name="names", value={str(row["x"]): clip(row["name"], 12) for row in rows})
+    axis = alt.Axis(labelExpr="names[datum.value]", labelOverlap=True)
+    base = chart_of([row | {"text": short(row["y"]) if row["y"] else ""} for row in rows]).encode(
+        x=alt.X("x:O", title=across, axis=axis, scale=alt.Scale(paddingInner=0.2, paddingOuter=0.2)),
+        y=_count_axis(up, [row["y"] for row in rows]),
+    )
+    bars = base.mark_bar().encode(color=given_colour(), **_HINT).properties(name="bars")
+    room = f"width / {len(rows)} > {6 * max(len(short(row['y'])) for row in rows)} ? 1 : 0"
+    heights = base.mark_text(dy=-8, aria=False, opacity=alt.ExprRef(room)).encode(text="text:N")
+    return alt.layer(bars, heights).add_params(names)
+
+
+def _count_axis(title: str, counts: Sequence[int]) -> alt.Y:
+    """With headroom for the values written above the bars."""
+    axis = alt.Axis(format=",d", tickMinStep=1)
+    return alt.Y("y:Q", title=title, axis=axis, scale=alt.Scale(domain=[0, 1.12 * max(1, *counts)]))
+
+
+def _step_axis(title: str, first: float, last: float) -> alt.X:
+    scale = alt.Scale(domain=[first - 0.5, last + 0.5], nice=False, zero=False)
+    steps = list(range(math.ceil(first), int(last) + 1, 1 + int(last - first) // 10))
+    return alt.X("x:Q", title=title, scale=scale, axis=alt.Axis(format=",d", values=steps))
+
+
+def _log_axis(title: str, values: Sequence[float]) -> alt.X:
+    low, high = min(values) / 1.3, max(values) * 1.3
+    steps = (1,) if high > 300 * low else (1, 2, 5) if high > 8 * low else (1, 1.5, *range(2, 10))
+    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)))
+    ticks = [tick for power in powers for step in steps if low <= (tick := step * 10.0**power) <= high]
+    if min(values) >= 1 and all(value % 1 == 0 for value in values):
+        ticks = [tick for tick in ticks if tick % 1 == 0]
+    axis = alt.Axis(values=ticks or [min(values)], labelExpr="format(datum.value, ',~g')", labelOverlap=True)
+    return alt.X("x:Q", title=title, scale=alt.Scale(type="log", domain=[low, high], nice=False), axis=axis)
+
+
+def _line_and_dots(rows: list[dict[str, Any]], across: alt.X, up: alt.Y) -> Layers:
+    """A line through all rows, and a dot at each that has a `colour`."""
+    base = chart_of(rows).encode(x=across, y=up)
+    dots = base.transform_filter("datum.colour").mark_circle().encode(color=given_colour(), **_HINT)
+    return alt.layer(base.mark_line(aria=False), dots.properties(name="dots"))
 
 
 def _thinned(items: Sequence[Item]) -> list[Item]:
     return [items[i] for i in np.unique(np.linspace(0, len(items) - 1, _MOST_STEPS).round().astype(int))]
 
 
-def _sizes(contents: Contents, width: int) -> Markup | None:
-    sizes = contents.sizes
-    if not len(sizes):
-        return None
-    if len(sizes) <= 20:
-        ticks = [(float(c.rank), c.label[: max(2, 48 // len(sizes))]) for c in contents.listed]
-        plot = Plot(Axis("Community", -0.6, len(sizes) - 0.4, ticks), _count_axis("Vertices", sizes), width)
-        bars = [
-            (
-                plot.bar(c.rank, c.size, colour(c.rank), f"Community {c.label}: {c.size:,}"),
-                plot.label(c.rank, c.size, short(c.size)) if len(sizes) < 15 or sizes[0] < 1000 else None,
-            )
-            for c in contents.listed
-        ]
-        return _figure("sizes", "Community sizes", "The vertices in each community.", plot, bars)
-
-    # Sizes span orders of magnitude, so each bar covers a doubling.
-    counts = np.bincount(np.log2(sizes).astype(int))
-    bins = range(int(np.flatnonzero(counts)[0]), len(counts))
-    ticks = [(i - 0.5, short(2**i)) for i in range(bins.start, bins.stop + 1, 1 + len(bins) // 11)]
-    across = Axis("Vertices in the community", bins.start - 0.6, bins.stop - 0.4, ticks)
-    plot = Plot(across, _count_axis("Communities", counts), width)
-    columns = [
-        (
-            plot.bar(i, counts[i], _BLUE, f"{counts[i]:,} of {2**i:,} to {2 ** (i + 1) - 1:,} vertices"),
-            plot.label(i, counts[i], short(counts[i])) if counts[i] else None,
-        )
-        for i in bins
+def conductance_chart(plotted: Sequence[Community]) -> Figure | None:
+    rows: list[dict[str, Any]] = [
+        {"x": c.size, "y": round(value, 4), "colour": colour(c.rank), "rank": c.rank}
+        | {"hint": f"Community {c.label}: size {c.size:,}, conductance {number(value)}"}
+        for c in reversed(plotted)
+        if (value := c.measures.get("conductance")) is not None
     ]
-    explanation = f"How many communities there are of each size. The median is {np.median(sizes):,.0f}."
-    return _figure("sizes", "Community sizes", explanation, plot, columns)
-
-
-def _count_axis(title: str, counts: Any) -> Axis:
-    """With headroom for the values written above the bars."""
-    return linear_axis(title, [1.1 * max(counts)], whole=True)
-
-
-def _conductance(contents: Contents, width: int) -> Markup | None:
-    known = [c for c in contents.plotted if c.measures.get("conductance") is not None]
-    if not known:
+    if not rows:
         return None
-    plot = Plot(
-        log_axis("Vertices in the community", [c.size for c in known]),
-        linear_axis("Conductance", [0.1, *(c.measures["conductance"] for c in known)]),
-        width,
+    top = max(0.1, *(1.05 * row["y"] for row in rows))
+    chart = (
+        chart_of(rows)
+        .mark_circle(size=140 if len(rows) < 100 else 30, opacity=0.85)
+        .encode(
+            x=_log_axis("Vertices in the community", [row["x"] for row in rows]),
+            y=alt.Y("y:Q", title="Conductance", scale=alt.Scale(domain=[0, min(top, 1.0)])),
+            color=given_colour(),
+            **_HINT,
+        )
     )
-    dots = [
-        plot.dot(
-            c.size,
-            c.measures["conductance"],
-            colour(c.rank),
-            f"Community {c.label}: size {c.size:,}, conductance {number(c.measures['conductance'])}",
-            r=6.0 if len(known) < 100 else 3.0,
-            class_="point",
-            data_ranks=c.rank if c.rank < len(contents.listed) else None,
-        )
-        for c in reversed(known)
-    ]
     explanation = "The share of a community's edge ends that lead out of it. Lower is better separated."
-    return _figure("conductance", "Conductance against size", explanation, plot, dots)
+    return Figure("conductance", "Conductance against size", explanation, chart.properties(name="dots"))
 
 
-def _pass_modularity(contents: Contents, width: int) -> Markup | None:
-    passes = enumerate(contents.info.get("passes") or [], start=1)
-    points = [(i, step["modularity"]) for i, step in passes if step.get("modularity") is not None]
-    if not points:
+def trait_chart(traits: Sequence[Trait], communities: Sequence[Community]) -> Figure | None:
+    """The communities whose members share a value most tellingly. The attributes take turns."""
+    by_attribute: dict[str, dict[int, dict[str, Any]]] = {}
+    found = [(each, c) for c in communities for each in c.traits if each.telling]
+    for each, c in sorted(found, key=lambda pair: (-pair[0].score, pair[1].rank)):
+        trait = traits[each.trait]
+        if trait.value is not None:
+            row = {
+                "name": f"{c.label} · {clip(trait_name(trait), 30)}",
+                "rank": c.rank,
+                "colour": colour(c.rank),
+                "share": each.amount,
+                "overall": trait.overall,
+                "score": each.score,
+                "text": f"{percent(each.amount)} ({each.members:,})",
+                "hint": f"Community {c.label}: {trait_name(trait)} holds for {percent(each.amount)}, "
+                f"against {percent(trait.overall)} of all vertices",
+            }
+            by_attribute.setdefault(trait.attribute, {}).setdefault(c.rank, row)
+    turns = [(turn, row) for rows in by_attribute.values() for turn, row in enumerate(rows.values())]
+    rows = [row for _, row in sorted(turns, key=lambda pair: pair[0])[:_MOST_TRAITS]]
+    if not rows:
         return None
-    points = _thinned(points)
-    up = linear_axis("Modularity", [1.1 * value for _, value in points])
-    plot = Plot(step_axis("Pass", 1, points[-1][0]), up, width)
-    marks = [
-        (
-            plot.dot(i, value, _BLUE, f"Pass {i}: {value:.4f}"),
-            plot.label(i, value, f"{value:.3f}") if len(points) <= 10 else None,
-        )
-        for i, value in points
-    ]
-    explanation = "A pass moves vertices between communities, then contracts the graph."
-    return _figure(
-        "pass-modularity", "Modularity per pass", explanation, plot, plot.line(points, _BLUE), marks
+    rows.sort(key=lambda row: -row["score"])
+    base = chart_of(rows).encode(y=alt.Y("name:N", sort=None, title=None, axis=alt.Axis(labelLimit=200)))
+    axis = alt.Axis(format="%", values=[0, 0.25, 0.5, 0.75, 1], grid=True, labelOverlap=True)
+    share = alt.X("share:Q", title="Share of the members", scale=alt.Scale(domain=[0, 1]), axis=axis)
+    chart = alt.layer(
+        base.mark_bar(size=16).encode(x=share, color=given_colour(), **_HINT).properties(name="bars"),
+        base.mark_tick(color=INK, thickness=2, size=22, opacity=1, aria=False).encode(x="overall:Q"),
+        base.mark_text(align="left", dx=6, aria=False).encode(x=share, text="text:N"),
+    )
+    explanation = (
+        "A bar is the share of a community's members that have a trait, with their number in brackets. "
+        "The dark tick is its share of all vertices."
+    )
+    return Figure(
+        "traits", "Communities that stand out", explanation, chart.properties(height=26 * len(rows))
     )
 
 
-def _pass_vertices(contents: Contents, width: int) -> Markup | None:
-    passes = list(enumerate(contents.info.get("passes") or [], start=1))
-    if not passes:
-        return None
-    up = _count_axis("Vertices", [step["vertices"] for _, step in passes])
-    plot = Plot(step_axis("Pass", 1, len(passes)), up, width)
-    marks = [
-        (
-            plot.bar(i, step["vertices"], _BLUE, f"{step['vertices']:,} into {step['communities']:,}"),
-            plot.label(i, step["vertices"], short(step["vertices"])) if len(passes) <= 12 else None,
-        )
-        for i, step in _thinned(passes)
+def _levels(info: Mapping[str, Any]) -> Figure | None:
+    rows = [
+        {"x": i, "y": level["communities"], "colour": BLUE if i else ORANGE, "name": i}
+        | {"hint": f"level_{i}: {level['communities']:,} at resolution {number(level['resolution'])}"}
+        for i, level in enumerate(info.get("passes") or [])
     ]
-    explanation = "The size of the graph that each pass works on."
-    return _figure("pass-vertices", "Vertices per pass", explanation, plot, marks)
+    if len(rows) < 2:
+        return None
+    explanation = "Level 0, in orange, is this result: the scale that fits the graph. The others are coarser."
+    return Figure("levels", "Communities per level", explanation, _named_bars(rows, "Level", "Communities"))
 
 
-def _flow(contents: Contents, width: int) -> Markup | None:
-    flow = contents.info.get("flow_per_round")
+def _pass_modularity(info: Mapping[str, Any]) -> Figure | None:
+    rows = [
+        {"x": i, "y": value, "colour": BLUE, "hint": f"Pass {i}: {value:.4f}"}
+        for i, step in enumerate(info.get("passes") or [], start=1)
+        if (value := step.get("modularity")) is not None
+    ]
+    if not rows:
+        return None
+    across, up = _step_axis("Pass", 1, rows[-1]["x"]), alt.Y("y:Q", title="Modularity")
+    chart = _line_and_dots(_thinned(rows), across, up)
+    if len(rows) <= 10:
+        chart += chart_of(rows).mark_text(dy=-12).encode(across, up, text=alt.Text("y:Q", format=".3f"))
+    explanation = "A pass moves vertices between communities, then contracts the graph."
+    return Figure("pass-modularity", "Modularity per pass", explanation, chart)
+
+
+def _pass_vertices(info: Mapping[str, Any]) -> Figure | None:
+    rows = [
+        {"x": i, "y": step["vertices"], "colour": BLUE, "name": i}
+        | {"hint": f"{step['vertices']:,} into {step['communities']:,}"}
+        for i, step in enumerate(info.get("passes") or [], start=1)
+    ]
+    if not rows:
+        return None
+    chart = _named_bars(_thinned(rows), "Pass", "Vertices")
+    return Figure(
+        "pass-vertices", "Vertices per pass", "The size of the graph that each pass works on.", chart
+    )
+
+
+def _flow(info: Mapping[str, Any]) -> Figure | None:
+    flow = info.get("flow_per_round")
     if not flow:
         return None
     rounds = np.array([step["round"] for step in flow])
     first, last = int(rounds.min()), int(rounds.max())
     span = math.ceil((last - first + 1) / 100)
-    reached = np.bincount((rounds - first) // span, [step["vertices"] for step in flow]).astype(int)
-    across = step_axis("Round", first, first + len(reached) * span - 1)
-    plot = Plot(across, _count_axis("Vertices reached", reached), width)
-    bars = [
-        plot.bar(
-            first + i * span + (span - 1) / 2, count, _BLUE, f"Round {first + i * span}: {count:,}", span
-        )
-        for i, count in enumerate(reached)
+    reached = np.bincount((rounds - first) // span, [step["vertices"] for step in flow]).astype(int).tolist()
+    rows = [
+        {"x": start, "y": count, "colour": BLUE, "name": f"{start:,}", "hint": f"Round {start}: {count:,}"}
+        for start, count in zip(range(first, last + 1, span), reached, strict=True)
     ]
     period = "round" if span == 1 else f"{span:,} rounds"
     explanation = f"The vertices that a label first reached in each {period}."
-    if isinstance(alphas := contents.info.get("alphas"), int):
+    if isinstance(alphas := info.get("alphas"), int):
         explanation += f" The flow starts from {counted(alphas, 'alpha')}."
-    return _figure("flow", "Flow per round", explanation, plot, bars)
+    return Figure("flow", "Flow per round", explanation, _named_bars(rows, "Round", "Vertices reached"))
 
 
-def _ladder(contents: Contents, width: int) -> Markup | None:
-    points = sorted((rung["k"], rung["modularity"]) for rung in contents.info.get("ladder") or [])
+def _ladder(info: Mapping[str, Any]) -> Figure | None:
+    points = sorted((rung["k"], rung["modularity"]) for rung in info.get("ladder") or [])
     if not points:
         return None
-    values, scores = zip(*points, strict=True)
-    ticks = [(k, f"{k:g}") for k in values]
-    across = Axis("k, percent of vertices", values[0] / 1.4, values[-1] * 1.4, ticks, log=True)
-    plot = Plot(across, linear_axis("Modularity", scores), width)
-    dots = [plot.dot(k, q, _ORANGE if q == max(scores) else _BLUE, f"k = {k:g}: {q:.4f}") for k, q in points]
-    explanation = "The modularity of each k that was tried, the best in orange."
-    return _figure("ladder", "Choosing k", explanation, plot, plot.line(points, _BLUE), dots)
-
-
-def _cuts(contents: Contents, width: int) -> Markup | None:
-    if contents.tree is None or len(contents.tree.modularity) < 2:
-        return None
-    points = contents.tree.modularity
-    counts, scores = zip(*points, strict=True)
-    plot = Plot(log_axis("Communities", counts), linear_axis("Modularity", scores), width)
-    chosen = [
-        plot.dot(n, q, _ORANGE, f"{n:,}: {q:.4f}", r=5.0) for n, q in points if n == len(contents.sizes)
+    best = max(score for _, score in points)
+    rows = [
+        {"x": k, "y": score, "colour": ORANGE if score == best else BLUE, "hint": f"k = {k:g}: {score:.4f}"}
+        for k, score in points
     ]
-    explanation = "The modularity at each height of the dendrogram. The dot is this result."
-    return _figure("cuts", "Modularity per cut", explanation, plot, plot.line(points, _BLUE), chosen)
-
-
-def _convergence(contents: Contents, width: int) -> Markup | None:
-    rates = {
-        "false_positive_rate": (_ORANGE, "placed together but truly apart"),
-        "false_negative_rate": (_BLUE, "placed apart but truly together"),
-    }
-    if not contents.trace:
-        return None
-    trace = _thinned(contents.trace)
-    rates = {name: look for name, look in rates.items() if all(step[name] is not None for step in trace)}
-    plot = Plot(
-        linear_axis("Pairs sampled of each kind", [trace[-1]["pairs"]], whole=True),
-        linear_axis("Error rate", [step[f"{name}_high"] for step in trace for name in rates]),
-        width,
+    across = _log_axis("k, percent of vertices", [k for k, _ in points])
+    chart = _line_and_dots(rows, across, alt.Y("y:Q", title="Modularity"))
+    return Figure(
+        "ladder", "Choosing k", "The modularity of each k that was tried, the best in orange.", chart
     )
-    marks, key = [], []
-    for name, (ink, meaning) in rates.items():
-        low, rate, high = ([(s["pairs"], s[name + end]) for s in trace] for end in ("_low", "", "_high"))
-        band = tag("polygon", points=plot.points(low + high[::-1]), fill=ink, class_="band")
-        marks += [band, plot.line(rate, ink), plot.dot(*rate[-1], ink, f"{rate[-1][1]:.4f}")]
-        key.append(tag("span", tag("i", style=f"background:{ink}"), meaning, class_="key"))
-    explanation = ["Sampled pairs, with 95% intervals: ", key]
-    return _figure("convergence", "Convergence of the error rates", explanation, plot, marks)
+
+
+def _cuts(tree: Tree | None, communities: int) -> Figure | None:
+    if tree is None or len(tree.modularity) < 2:
+        return None
+    rows = [
+        {"x": count, "y": score}
+        | ({"colour": ORANGE, "hint": f"{count:,}: {score:.4f}"} if count == communities else {})
+        for count, score in tree.modularity
+    ]
+    across = _log_axis("Communities", [count for count, _ in tree.modularity])
+    chart = _line_and_dots(rows, across, alt.Y("y:Q", title="Modularity"))
+    explanation = "The modularity at each height of the dendrogram. The dot is this result."
+    return Figure("cuts", "Modularity per cut", explanation, chart)
+
+
+def convergence_chart(trace: Sequence[Mapping[str, Any]]) -> Figure | None:
+    errors = {
+        "false_positive_rate": "placed together but truly apart",
+        "false_negative_rate": "placed apart but truly together",
+    }
+    rows = [
+        {"x": step["pairs"], "y": step[name], "low": step[f"{name}_low"], "high": step[f"{name}_high"]}
+        | {"error": meaning, "last": step is trace[-1], "hint": f"{meaning}: {step[name]:.4f}"}
+        for step in (_thinned(trace) if trace else [])
+        for name, meaning in errors.items()
+        if step[name] is not None
+    ]
+    if not rows:
+        return None
+    inks = alt.Scale(domain=list(errors.values()), range=[ORANGE, BLUE])
+    base = chart_of(rows).encode(
+        x=alt.X("x:Q", title="Pairs sampled of each kind", axis=alt.Axis(format=",d", tickCount=4)),
+        color=alt.Color("error:N", scale=inks, legend=alt.Legend(direction="vertical", symbolOpacity=1)),
+    )
+    rate = alt.Y("y:Q", title="Error rate")
+    chart = alt.layer(
+        base.mark_area(opacity=0.18, aria=False).encode(y=alt.Y("low:Q", title="Error rate"), y2="high:Q"),
+        base.mark_line(aria=False).encode(y=rate),
+        base.transform_filter("datum.last").mark_circle().encode(y=rate, **_HINT),
+    )
+    explanation = "The errors among sampled pairs of vertices, with 95% intervals."
+    return Figure("convergence", "Convergence of the error rates", explanation, chart)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,31 +12,99 @@ DRAWN_VERTICES = 2_000
 DRAWN_EDGES = 25_000
 DRAWN_COMMUNITIES = 200
 LINKS_PER_COMMUNITY = 3
+DRAWN_MEMBERS = 150
+DRAWN_MEMBER_EDGES = 1_500
+COARSE_LEVELS = 3
 LISTED_COMMUNITIES = 5_000
 LISTED_MEMBERS = 200_000
-MEMBER_BYTES = 3_000_000
+LISTED_TRAITS = 500
+LISTED_CONCENTRATIONS = 40_000
+LISTED_CHANGES = 100
 PLOTTED_POINTS = 1_500
 TREE_LEAVES = 120
+PAGE_BYTES = 9_500_000
+
+NAME_LENGTH = 48
+LABEL_LENGTH = 24
+
+
+class Member(NamedTuple):
+    """`side` is 1 on the `dst` side of a bipartite graph, else 0.
+
+    A `ringed` member moved in since the previous result or, in a cover, is in another community too.
+    """
+
+    id: str
+    name: str | None = None
+    side: int = 0
+    ringed: bool = False
+
+
+class Trait(NamedTuple):
+    """A value of an attribute and its share of all vertices, or a numeric attribute and its mean."""
+
+    attribute: str
+    value: str | None
+    overall: float
+
+
+class Concentration(NamedTuple):
+    """The trait numbered `trait` in one community. `amount` is its share there, or its mean."""
+
+    trait: int
+    members: int
+    amount: float
+    score: float
+    telling: bool
+
+
+class Change(NamedTuple):
+    """A row of the table of changes. The vertices that moved between two communities make one row."""
+
+    kind: str
+    rank: int | None
+    community: int | None
+    previous: int | None
+    vertices: int
+    examples: list[str]
+
+
+class History(NamedTuple):
+    """What happened to one community since the previous result."""
+
+    kinds: list[str]
+    joined: int
+    left: int
 
 
 @dataclass(frozen=True)
 class Community:
-    """`rank` is the place by size, from 0, and decides the colour. `members` may be only the first few."""
+    """`rank` is the place by size, from 0, and decides the colour.
+
+    `members` may be only the most central ones, and each row of `links` joins two places in that list.
+    `groups` has the rank of the group that holds the community, for each coarser level.
+    """
 
     rank: int
     label: str
     size: int
-    members: list[str]
-    measures: Mapping[str, Any]
+    measures: Mapping[str, Any] = field(default_factory=dict)
+    members: list[Member] = field(default_factory=list)
+    links: np.ndarray | None = None
+    src_size: int | None = None
+    traits: list[Concentration] = field(default_factory=list)
+    groups: tuple[int, ...] = ()
+    history: History | None = None
 
 
 @dataclass(frozen=True)
 class Node:
-    """A disc of the drawing, or a leaf of the dendrogram: one vertex or many, in the communities `ranks`."""
+    """A disc of a drawing, or a leaf of the dendrogram: one vertex or many, in the communities `ranks`."""
 
     label: str
     size: float
     ranks: tuple[int, ...]
+    side: int = 0
 
 
 @dataclass(frozen=True)
@@ -44,6 +112,24 @@ class Network:
     of_vertices: bool
     nodes: list[Node]
     links: list[tuple[int, int, float]]
+
+
+@dataclass(frozen=True)
+class Group:
+    """A community of a coarser level. It holds `communities` of the result's, the largest in `inside`."""
+
+    communities: int
+    inside: Network
+
+
+@dataclass(frozen=True)
+class Level:
+    """A coarser level of `count` groups. The largest are `groups`, and the nodes of `network`."""
+
+    column: str
+    count: int
+    network: Network
+    groups: list[Group]
 
 
 @dataclass(frozen=True)
@@ -60,7 +146,10 @@ class Tree:
 
 @dataclass(frozen=True)
 class Contents:
-    """`sizes` has every community, largest first. `listed` are the table's rows, `plotted` the scatter's."""
+    """`sizes` has every community, largest first. `listed` are the table's rows, `plotted` the scatter's.
+
+    `levels` start with the coarsest. `sides` names the two sides of a bipartite graph and counts them.
+    """
 
     info: Mapping[str, Any]
     vertices: int
@@ -70,6 +159,10 @@ class Contents:
     listed: list[Community]
     plotted: list[Community]
     network: Network
+    levels: list[Level] = field(default_factory=list)
+    sides: list[tuple[str, int]] = field(default_factory=list)
+    traits: list[Trait] = field(default_factory=list)
+    changes: list[Change] = field(default_factory=list)
     tree: Tree | None = None
     scores: Mapping[str, Any] = field(default_factory=dict)
     trace: list[dict[str, Any]] = field(default_factory=list)

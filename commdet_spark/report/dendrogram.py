@@ -1,28 +1,41 @@
 """The top of a dendrogram: taken from the full list of merges, and drawn."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
+from typing import Any
 
+import altair as alt
 import numpy as np
 import pyarrow as pa
 
-from commdet_spark.report.axes import FULL_WIDTH, Axis, Plot, short
 from commdet_spark.report.contents import TREE_LEAVES, Contents, Node, Tree
-from commdet_spark.report.markup import Markup, clip, colour, counted, tag
+from commdet_spark.report.style import INK, SOFT, Figure, chart_of, colour, given_colour
+from commdet_spark.report.wording import clip, counted
 
 
-def top_of(merges: pa.Table, communities: int, vertex: Callable[[int], Node]) -> Tree:
-    """The last merges of a dendrogram table in step order. `vertex` describes a leaf of the full tree."""
-    left, right, sizes, modularity = (merges[c].to_numpy() for c in ("left", "right", "size", "modularity"))
+def branch_members(merges: pa.Table) -> dict[int, int]:
+    """The clusters that stand as leaves at the top of a dendrogram, ascending, and a vertex of each."""
+    left, right = (merges[side].to_numpy() for side in ("left", "right"))
     n = len(left) + 1
     hidden = n - min(n, TREE_LEAVES)
+    members = {}
+    for cluster in sorted([*left[hidden:].tolist(), *right[hidden:].tolist()]):
+        if cluster < n + hidden:
+            member = cluster
+            while member >= n:
+                member = int(left[member - n])
+            members[cluster] = member
+    return members
+
+
+def top_of(merges: pa.Table, communities: int, stumps: Mapping[int, Node]) -> Tree:
+    """The last merges of a dendrogram table in step order. `stumps` describes its `branch_members`."""
+    left, right, sizes, modularity = (merges[c].to_numpy() for c in ("left", "right", "size", "modularity"))
+    n = len(left) + 1
+    hidden = n - len(stumps)
     shown = list(zip(left[hidden:].tolist(), right[hidden:].tolist(), strict=True))
-    stumps = sorted(cluster for merge in shown for cluster in merge if cluster < n + hidden)
 
     def leaf(cluster: int) -> Node:
-        member = cluster
-        while member >= n:
-            member = int(left[member - n])
-        node = vertex(member)
+        node = stumps[cluster]
         if cluster < n:
             return Node(node.label, 1, node.ranks)
         # A cluster that forms after the cut holds several communities, and so has no colour.
@@ -39,50 +52,53 @@ def top_of(merges: pa.Table, communities: int, vertex: Callable[[int], Node]) ->
     )
 
 
-def dendrogram(contents: Contents) -> Markup | None:
+def dendrogram_chart(contents: Contents) -> Figure | None:
     tree = contents.tree
     if tree is None:
         return None
     n, cut = len(tree.leaves), len(contents.sizes)
-    labels = [clip(leaf.label, 18) for leaf in tree.leaves]
-    upright = max(map(len, labels)) * 7 * n > 1000
-    bottom = 20 + 5 * max(map(len, labels)) if upright else 28
-
-    # A merge is drawn at the number of communities it leaves. The log scale gives the last ones room.
-    ticks = [(count, short(count)) for count in (1, 2, 3, 5, 10, 20, 50, 100) if count <= n]
-    up = Axis("Communities", n, 0.95, ticks, log=True)
-    plot = Plot(Axis("", -1, n, []), up, FULL_WIDTH, height=320 + bottom, bottom=bottom)
     place = {leaf: float(i) for i, leaf in enumerate(_leaf_order(tree))}
+    # A merge is drawn at the number of communities it leaves. The log scale gives the last ones room.
     level = [n] * n
     ranks = [leaf.ranks[0] if leaf.ranks else None for leaf in tree.leaves]
-    marks = []
+    corners = []
     for step, (a, b) in enumerate(tree.merges):
         place[n + step] = (place[a] + place[b]) / 2
         level.append(n - 1 - step)
         ranks.append(ranks[a] if ranks[a] == ranks[b] else None)
-        for child in (a, b):
-            corner = [(place[child], level[child]), (place[child], level[-1]), (place[n + step], level[-1])]
-            marks.append(plot.line(corner, colour(ranks[child])))
-    for i, text in enumerate(labels):
-        x, y = plot.x(place[i]), plot.y(n)
-        spot = (
-            f"translate({x + 3:.1f} {y + 6:.1f}) rotate(-90)"
-            if upright
-            else f"translate({x:.1f} {y + 16:.1f})"
-        )
-        marks.append(tag("text", text, transform=spot, class_="leaf" if upright else "axis"))
+        corners += [
+            {"branch": child, "x": place[end], "y": level[end], "colour": colour(ranks[child])}
+            for child in (a, b)
+            for end in (child, n + step)
+        ]
+    across = alt.X("x:Q", axis=None, scale=alt.Scale(domain=[-1, n], nice=False))
+    ticks = alt.Axis(values=[count for count in (1, 2, 3, 5, 10, 20, 50, 100) if count <= n], tickCount=100)
+    up = alt.Y(
+        "y:Q", title="Communities", scale=alt.Scale(type="log", domain=[n, 0.95], nice=False), axis=ticks
+    )
+    branches = (
+        chart_of(corners)
+        .mark_line(interpolate="step-before", aria=False)
+        .encode(across, up, given_colour(), alt.Detail("branch:N"), alt.Order("y:Q", sort="descending"))
+    )
+    leaves = [{"x": place[i], "y": n, "name": clip(leaf.label, 18)} for i, leaf in enumerate(tree.leaves)]
+    upright = max(len(clip(leaf.label, 18)) for leaf in tree.leaves) * 7 * n > 700
+    look: dict[str, Any] = (
+        {"angle": 270, "align": "right", "dx": -5, "fontSize": 9} if upright else {"dy": 12}
+    )
+    names = chart_of(leaves).mark_text(color=SOFT, **look).encode(across, up, text="name:N")
+    chart = alt.layer(branches.properties(name="branches"), names)
 
     explanation = "Read upwards, groups merge until one is left."
     if cut < n:
-        height = plot.y(cut + 0.5)
-        marks.append(tag("line", x1=plot.x(-1), x2=plot.x(n), y1=height, y2=height, class_="cut"))
+        line = chart_of([{"y": cut + 0.5}]).mark_rule(color=INK, strokeDash=[5, 4]).encode(up)
+        chart += line.properties(name="cut")
         explanation += f" The dashed line cuts the tree into {counted(cut, 'community', 'communities')}."
     else:
         explanation += f" The cut into {cut:,} communities lies below what is drawn."
     if n < contents.vertices:
         explanation += f" These are the last {n - 1} merges; a number in brackets counts a branch's vertices."
-    caption = tag("p", explanation, class_="hint")
-    return tag("section", tag("h2", "Dendrogram"), caption, plot.svg("Dendrogram", marks), id="dendrogram")
+    return Figure("dendrogram", "Dendrogram", explanation, chart.properties(height=320))
 
 
 def _leaf_order(tree: Tree) -> list[int]:

@@ -1,159 +1,125 @@
-"""The picture of the graph, or of its communities when it is large."""
+"""The drawing of a network: one Altair chart, which the page fills with whatever the reader opens.
 
-import math
-from collections import defaultdict
+It reads three tables.
 
+- `discs`: i, x, y, r, place (of the label), label, hint, colour, square, ringed, ranks.
+- `links`: a and b (two values of i), colour, width, bent.
+- `slices`, for a vertex in several communities: x, y, r, colour, and the angles start and end.
+"""
+
+from typing import Any
+
+import altair as alt
 import numpy as np
 
-from commdet_spark.report.contents import Contents, Network, Node
-from commdet_spark.report.markup import GREY, Markup, clip, colour, counted, tag
-from commdet_spark.report.placement import HEIGHT, WIDTH, place
+from commdet_spark.report.contents import Community, Network, Node
+from commdet_spark.report.placement import ABOVE, HEIGHT, INSIDE, LABEL_LETTERS, WIDTH, lay_out
+from commdet_spark.report.style import INK, Layers, colour, given_colour
 
-_LABELLED = 130
-_LEGEND = 14
+_X, _Y = alt.X("x:Q", scale=None, axis=None), alt.Y("y:Q", scale=None, axis=None)
+_FADED = "focus === null || indexof(datum.ranks, focus) >= 0 ? 1 : 0.15"
 
 
-def drawing(contents: Contents) -> Markup:
-    network = contents.network
-    if not network.nodes:
-        return Markup()
-    radii = _radii(network)
-    points = place(network, radii)
+def network_chart() -> Layers:
+    """The chart, without its tables. Setting the parameter `focus` to a rank fades all other discs."""
+    discs = alt.Chart(alt.NamedData("discs"))
+    shapes = (
+        discs.transform_calculate(
+            area="pow(2 * datum.r, 2) * (datum.square ? 0.75 : 1)",
+            shape="datum.square ? 'square' : 'circle'",
+        )
+        .mark_point(
+            filled=True,
+            opacity=alt.ExprRef(_FADED),
+            stroke=alt.ExprRef(f"datum.ringed ? '{INK}' : 'white'"),
+            strokeWidth=alt.ExprRef("datum.ringed ? 2 : min(1.5, datum.r / 6)"),
+        )
+        .encode(_X, _Y, alt.Size("area:Q", scale=None), alt.Shape("shape:N", scale=None))
+        .encode(fill=alt.Fill("colour:N", scale=None), tooltip="hint:N", description="hint:N")
+    )
+    slices = (
+        alt.Chart(alt.NamedData("slices"))
+        .mark_arc(stroke="white", strokeWidth=0.5, aria=False, opacity=alt.ExprRef(_FADED))
+        .encode(_X, _Y, given_colour(), alt.Radius("r:Q", scale=None))
+        .encode(alt.Theta("start:Q", scale=None), alt.Theta2("end:Q"))
+    )
+    layers = (*_links(), shapes.properties(name="discs"), slices.properties(name="slices"), *_labels(discs))
+    chart = alt.layer(*layers).add_params(alt.param(name="focus", value=None))
+    return chart.properties(width=WIDTH, height=HEIGHT, autosize="none", padding=0)
+
+
+def _links() -> list[alt.Chart]:
+    ends = alt.LookupData(alt.NamedData("discs"), "i", ["x", "y"])
+    links = (
+        alt.Chart(alt.NamedData("links"))
+        .transform_lookup("a", from_=ends, as_=["x", "y"])
+        .transform_lookup("b", from_=ends, as_=["u", "v"])
+        .encode(_X, _Y, given_colour(), alt.StrokeWidth("width:Q", scale=None))
+    )
+    look: dict[str, Any] = {"opacity": 0.5, "strokeCap": "round", "aria": False}
+    # A long straight link seems to touch every disc in line with it, so links between communities bend.
+    bent = (
+        links.transform_filter("datum.bent")
+        .transform_calculate(
+            link="datum.a + '-' + datum.b",
+            step="[0, 1, 2]",
+            x="[datum.x, (datum.x + datum.u) / 2 + (datum.v - datum.y) / 7, datum.u]",
+        )
+        .transform_calculate(y="[datum.y, (datum.y + datum.v) / 2 - (datum.u - datum.x[0]) / 7, datum.v]")
+        .transform_flatten(["step", "x", "y"])
+        .mark_line(interpolate="basis", **look)
+        .encode(detail="link:N", order="step:Q")
+    )
+    straight = links.transform_filter("!datum.bent").mark_rule(**look).encode(x2="u:Q", y2="v:Q")
+    return [bent.properties(name="bends"), straight.properties(name="links")]
+
+
+def _labels(discs: alt.Chart) -> list[alt.Chart]:
+    inside = (
+        discs.transform_filter(f"datum.place == {INSIDE}")
+        .mark_text(color="white", fontWeight="bold", dy=1, aria=False)
+        .encode(_X, _Y, text="label:N")
+    )
+    reach = "(3 * length(datum.text) + 3)"
+    beside = (
+        discs.transform_filter(f"datum.place > {INSIDE}")
+        .transform_calculate(text=f"truncate(datum.label, {LABEL_LETTERS})")
+        .transform_calculate(
+            x=f"clamp(datum.x, {reach}, width - {reach})",
+            y=f"datum.y + (datum.place == {ABOVE} ? -1 : 1) * (datum.r + 7)",
+        )
+        .encode(_X, _Y, text="text:N")
+    )
+    halo = beside.mark_text(fontSize=10.5, stroke="white", strokeWidth=2.5, strokeJoin="round", aria=False)
+    return [inside, halo, beside.mark_text(fontSize=10.5, aria=False).properties(name="names")]
+
+
+def member_network(community: Community, count: int) -> Network:
+    """A community's first `count` members, sized by their edges to each other."""
+    links = np.empty((0, 2), int) if community.links is None else community.links
+    links = links[links.max(axis=1) < count]
+    members = community.members[:count]
+    degrees = np.bincount(links.ravel(), minlength=len(members)).tolist()
+    nodes = [
+        Node(member.name or member.id, degree, (community.rank,), member.side)
+        for member, degree in zip(members, degrees, strict=True)
+    ]
+    return Network(True, nodes, [(a, b, 1.0) for a, b in links.tolist()])
+
+
+def community_chart(community: Community) -> Layers:
+    """The chart with its tables, for one community's members."""
+    network = member_network(community, len(community.members))
+    layout, ink = lay_out(network), colour(community.rank)
     discs = [
-        _disc(contents, node, float(x), float(y), float(radius))
-        for node, (x, y), radius in zip(network.nodes, points, radii, strict=True)
-    ]
-    heading, explanation = _caption(contents)
-    if 0 < len({end for link in network.links for end in link[:2]}) < len(network.nodes):
-        explanation += " Discs that stand apart have no link to the others drawn."
-    picture = tag(
-        "svg",
-        _links(network, points),
-        discs,
-        _labels(network, points, radii),
-        viewBox=f"0 0 {WIDTH} {HEIGHT}",
-        role="img",
-        aria_label=heading,
-    )
-    body = tag("div", picture, _legend(contents), class_="drawing")
-    return tag("section", tag("h2", heading), tag("p", explanation, class_="hint"), body, id="drawing")
-
-
-def _caption(contents: Contents) -> tuple[str, str]:
-    network = contents.network
-    if network.of_vertices:
-        text = "Each disc is a vertex, coloured by community and sized by degree."
-        text += " A divided disc is in several communities." if contents.shared else ""
-        text += " A grey disc is in none." if contents.dormant else ""
-        return "The graph", f"{text} Click one to list its community."
-    drawn = len(network.nodes)
-    which = "a community" if drawn == len(contents.sizes) else f"one of the {drawn} largest communities"
-    text = f"Each disc is {which}, sized by its vertices."
-    text += " Lines are each one's heaviest links to the others." if network.links else ""
-    return "The community graph" if network.links else "The communities", f"{text} Click one to list it."
-
-
-def _radii(network: Network) -> np.ndarray:
-    sizes = np.array([node.size for node in network.nodes], float)
-    scale = np.sqrt(sizes / (sizes.max() or 1))
-    if network.of_vertices:
-        named_inside = len(sizes) <= 60 and all(len(node.label) <= 2 for node in network.nodes)
-        return (10.0 if named_inside else min(6.0, 45 / math.sqrt(len(sizes)) + 1.2)) * (0.9 + scale)
-    inked = (0.13 if network.links else 0.3) * WIDTH * HEIGHT
-    return np.maximum(scale * min(90.0, math.sqrt(inked / (math.pi * (scale**2).sum()))), 2.5)
-
-
-def _links(network: Network, points: np.ndarray) -> list[Markup]:
-    """One path per style, as an element per edge would make the page slow."""
-    heaviest = max((link[2] for link in network.links), default=1)
-    thickness = 1.3 if len(network.links) < 300 else 0.9 if len(network.links) < 3000 else 0.4
-    paths: dict[tuple[int, float], list[str]] = defaultdict(list)
-    for i, j, weight in network.links:
-        common = set(network.nodes[i].ranks) & set(network.nodes[j].ranks)
-        width = thickness if network.of_vertices else 0.5 + round(10 * math.sqrt(weight / heaviest)) / 2
-        paths[min(common, default=-1), width].append(_stroke(points[i], points[j], bent=not common))
-    return [
-        tag(
-            "path",
-            d="".join(steps),
-            stroke=GREY if rank < 0 else colour(rank),
-            stroke_width=width,
-            class_="link",
-            data_ranks=rank,
+        {"i": i, "x": x, "y": y, "r": radius, "place": place, "label": node.label, "hint": node.label}
+        | {"colour": ink, "square": bool(node.side), "ringed": False, "ranks": node.ranks}
+        for i, (node, (x, y), radius, place) in enumerate(
+            zip(network.nodes, *(column.tolist() for column in layout), strict=True)
         )
-        for (rank, width), steps in sorted(paths.items())
     ]
-
-
-def _stroke(start: np.ndarray, end: np.ndarray, bent: bool) -> str:
-    """A long straight link seems to touch every disc in line with it, so links between communities bend."""
-    (x, y), (u, v) = start.tolist(), end.tolist()
-    via = f"Q{(x + u) / 2 + (v - y) / 7:.0f} {(y + v) / 2 - (u - x) / 7:.0f} " if bent else "L"
-    return f"M{x:.1f} {y:.1f}{via}{u:.1f} {v:.1f}"
-
-
-def _disc(contents: Contents, node: Node, x: float, y: float, radius: float) -> Markup:
-    ranks = node.ranks[:6]
-    if contents.network.of_vertices:
-        names = [contents.listed[rank].label for rank in ranks if rank < len(contents.listed)]
-        hint = f"{node.label}: " + (f"community {', '.join(names)}" if node.ranks else "in no community")
-    else:
-        hint = f"Community {node.label}: {counted(int(node.size), 'vertex', 'vertices')}"
-    slices = []
-    for i, rank in enumerate(ranks[1:], start=1):
-        angles = (2 * math.pi * turn / len(ranks) for turn in (i, i + 1))
-        start, end = (f"{x + radius * math.sin(a):.1f} {y - radius * math.cos(a):.1f}" for a in angles)
-        arc = f"M{x:.1f} {y:.1f}L{start}A{radius:.1f} {radius:.1f} 0 0 1 {end}Z"
-        slices.append(tag("path", d=arc, fill=colour(rank)))
-    return tag(
-        "g",
-        tag("title", clip(hint, 100)),
-        tag("circle", cx=x, cy=y, r=radius, fill=colour(ranks[0] if ranks else None)),
-        slices,
-        class_="disc",
-        stroke_width=min(1.5, radius / 6),
-        data_ranks=" ".join(map(str, ranks)) or -1,
-    )
-
-
-def _labels(network: Network, points: np.ndarray, radii: np.ndarray) -> list[Markup]:
-    """Names inside their discs if all fit, else beside the largest discs wherever there is room."""
-    order = np.argsort(-radii, kind="stable")[: _LABELLED if len(radii) <= _LABELLED else 20]
-    fits = [3.3 * len(node.label) + 2 < radius > 8 for node, radius in zip(network.nodes, radii, strict=True)]
-    if all(fits) or not network.of_vertices:
-        return [
-            tag("text", network.nodes[i].label, x=float(x), y=float(y) + 4, class_="inside")
-            for i, (x, y) in enumerate(points)
-            if fits[i]
-        ]
-    labels: list[Markup] = []
-    taken: list[tuple[float, float, float]] = []
-    for i in order:
-        text = clip(network.nodes[i].label, 22)
-        reach = 3.0 * len(text) + 3
-        x = float(np.clip(points[i, 0], reach, WIDTH - reach))
-        for y in (points[i, 1] - radii[i] - 7, points[i, 1] + radii[i] + 7):
-            near = (abs(points[:, 0] - x) < reach + radii - 4) & (abs(points[:, 1] - y) < radii + 2)
-            hides_disc = near.any() and len(radii) <= _LABELLED and radii[i] < 1.25 * np.median(radii)
-            crowded = any(abs(x - u) < reach + r and abs(y - v) < 13 for u, v, r in taken)
-            if 6 < y < HEIGHT - 6 and not (hides_disc or crowded):
-                taken.append((x, y, reach))
-                labels.append(tag("text", text, x=x, y=float(y) + 4, class_="beside"))
-                break
-    return labels
-
-
-def _legend(contents: Contents) -> Markup:
-    rows = [
-        tag(
-            "button",
-            tag("i", style=f"background:{colour(community.rank)}"),
-            tag("span", clip(community.label, 14)),
-            tag("b", f"{community.size:,}"),
-            data_ranks=community.rank,
-        )
-        for community in contents.listed[:_LEGEND]
-    ]
-    more = len(contents.sizes) - len(rows)
-    heading = tag("div", tag("span", "Community"), tag("span", "Vertices"))
-    return tag("div", heading, rows, tag("p", f"and {more:,} more") if more else None, class_="legend")
+    width = 1.3 if len(network.links) < 300 else 0.7
+    links = [{"a": a, "b": b, "colour": ink, "width": width, "bent": False} for a, b, _ in network.links]
+    chart = network_chart()
+    chart.datasets = {"discs": discs, "links": links, "slices": []}
+    return chart

@@ -1,27 +1,33 @@
-"""From a result to the contents of its report. This is the only step that runs Spark jobs."""
+"""From a result to the contents of its report. Spark runs in this step only."""
 
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
-from commdet_spark.engine.arrays import sorted_distinct
+from commdet_spark.engine.ids import SIDES
+from commdet_spark.engine.numbering import number_keys
+from commdet_spark.engine.vertices import VertexIndex
 from commdet_spark.errors import InputError
 from commdet_spark.evaluation.evaluate import evaluate
-from commdet_spark.evaluation.labelling import fetch, match
-from commdet_spark.evaluation.outcome import Comparison
+from commdet_spark.evaluation.labelling import read_labelling
+from commdet_spark.evaluation.outcome import Comparison, Evaluation
 from commdet_spark.graph import Graph
 from commdet_spark.report import contents as limits
-from commdet_spark.report.contents import Community, Contents, Network, Tree
-from commdet_spark.report.dendrogram import top_of
-from commdet_spark.report.markup import counted
-from commdet_spark.report.networks import community_network, vertex_network
-from commdet_spark.report.roster import Roster
+from commdet_spark.report.changes import Changes
+from commdet_spark.report.contents import Community, Contents, Tree
+from commdet_spark.report.dendrogram import branch_members, top_of
+from commdet_spark.report.edges import Edges
+from commdet_spark.report.networks import Grouping, coarser_levels, community_networks, vertex_network
+from commdet_spark.report.roster import Names, Roster, name_vertices
+from commdet_spark.report.traits import concentrations, notable_ranks, raised_traits
+from commdet_spark.report.wording import clip
 from commdet_spark.results import Result
 from commdet_spark.spark.versions import to_arrow
 
@@ -35,55 +41,118 @@ def gather(
     comparison: Comparison | None,
     **criteria: Any,
 ) -> Contents:
+    """The driver gets numbers for every vertex, and ids only for the vertices that the page names."""
     evaluation = None if graph is None else evaluate(result, graph, truth, detail=True, **criteria)
     log.info("Drawing the report.")
-    rows = fetch(result, "result")
-    if not len(rows):
-        raise InputError("The result has no rows, so there is nothing to report. Run the detection again.")
-    ids = sorted_distinct(rows["id"].drop_null()) if graph is None else graph.ids
-    roster = Roster(ids, match(rows, ids, "result"), _names(result, graph))
+    if graph is None or evaluation is None:
+        roster, edges, measures, inner_weight = _own_roster(result), None, None, None
+    else:
+        measurement = evaluation.measurement
+        roster, edges = (
+            Roster(graph.index, measurement.labelling),
+            Edges(graph, evaluation["engine"] == "single"),
+        )
+        measures, inner_weight = measurement.measures, measurement.structure.ties.inner_weight
+    changes = Changes.of(result.tables["changes"], roster) if "changes" in result.tables else None
+    traits = raised_traits(evaluation) if evaluation else None
+    ranks = _listed_ranks(len(roster.sizes), traits, changes)
+    members = roster.central(ranks, inner_weight, limits.LISTED_MEMBERS)
 
-    count = len(roster.sizes)
-    measures = None if evaluation is None else evaluation.community_table
-    listed_ranks = np.arange(min(count, limits.LISTED_COMMUNITIES))
-    degrees = None if evaluation is None else evaluation.role_table["degree"].to_numpy()
-    central = None if measures is None else measures["central_members"][: len(listed_ranks)]
-    listed = _communities(roster, listed_ranks, measures, roster.members(len(listed_ranks), central, degrees))
-    plotted = [] if measures is None else _communities(roster, _plotted_ranks(count), measures)
+    whole = bool(
+        graph and graph.num_vertices <= limits.DRAWN_VERTICES and graph.num_edges <= limits.DRAWN_EDGES
+    )
+    shown = [*members, np.arange(roster.index.n if whole else 0), *([changes.examples] if changes else [])]
+    names = name_vertices(roster.index, np.concatenate(shown), _name_tables(result, graph, evaluation))
 
-    drawable = graph and graph.num_vertices <= limits.DRAWN_VERTICES and graph.num_edges <= limits.DRAWN_EDGES
-    network = vertex_network(graph, roster) if graph and drawable else community_network(graph, roster)
-    per_vertex = roster.labelling.membership.per_vertex
-    notes = [
-        *_left_out(graph, roster, network, listed, plotted),
-        *result.info.get("notes", []),
-        *(evaluation.notes if evaluation else []),
+    all_groupings = coarser_levels(result, roster)
+    groupings = _evenly(all_groupings, limits.COARSE_LEVELS)
+    network, levels = community_networks(edges, roster, ranks, groupings)
+    if edges and whole:
+        network = vertex_network(edges, roster, names)
+
+    menu, found, trait_notes = ([], {}, []) if traits is None else concentrations(traits, ranks)
+    listed = [
+        replace(
+            community,
+            traits=found.get(community.rank, []),
+            groups=tuple(int(grouping.groups[community.rank]) for grouping in groupings),
+            history=changes.history(community.rank) if changes else None,
+        )
+        for community in _with_members(
+            communities(roster, ranks, measures), members, roster, names, edges, changes
+        )
     ]
-    return Contents(
+    per_vertex = roster.membership.per_vertex
+    contents = Contents(
         info=result.info,
-        vertices=len(ids),
+        vertices=roster.index.n,
         dormant=int((per_vertex == 0).sum()),
         shared=int((per_vertex > 1).sum()),
         sizes=roster.sizes,
         listed=listed,
-        plotted=plotted,
+        plotted=[] if measures is None else communities(roster, plotted_ranks(len(roster.sizes)), measures),
         network=network,
-        tree=_tree(result, rows, roster),
+        levels=levels,
+        sides=side_names(roster.index, graph.source if graph else result.info.get("input")),
+        traits=menu,
+        changes=changes.rows(names) if changes else [],
+        tree=_tree(result, roster, names),
         scores=evaluation.scores if evaluation else {},
         trace=evaluation.trace if evaluation else [],
         comparison=comparison,
-        notes=notes,
     )
+    notes = [
+        *_left_out(contents, graph, len(all_groupings), changes),
+        *trait_notes,
+        *result.info.get("notes", []),
+        *(evaluation.notes if evaluation else []),
+    ]
+    return replace(contents, notes=notes)
 
 
-def _names(result: Result, graph: Graph | None) -> pa.Table | None:
-    for frame in (graph.listed if graph else None, result.communities):
-        if frame is not None and "name" in frame.columns:
-            return to_arrow(frame.select("id", "name").dropna())
-    return None
+def _own_roster(result: Result) -> Roster:
+    """With the vertices numbered by the result's own ids, for want of the graph's."""
+    frame = result.communities
+    if not {"id", "community"} <= {*frame.columns}:
+        raise InputError(f"The result has the columns {', '.join(frame.columns)}. It needs id and community.")
+    keys = frame.select("id", *(["side"] if result.info.get("bipartite") else [])).dropna()
+    if not keys.head(1):
+        raise InputError("The result has no rows, so there is nothing to report. Run the detection again.")
+    index = number_keys(keys)
+    return Roster(index, read_labelling(result, index, "result"))
 
 
-def _plotted_ranks(count: int) -> np.ndarray:
+def _name_tables(
+    result: Result, graph: Graph | None, evaluation: Evaluation | None
+) -> list[DataFrame | None]:
+    attributes = evaluation.measurement.attributes if evaluation else None
+    return [graph.listed if graph else None, result.communities, attributes.table if attributes else None]
+
+
+def side_names(index: VertexIndex, source: Mapping[str, Any] | None) -> list[tuple[str, int]]:
+    """The sides of a bipartite graph, by the names of the columns that they came from, and their sizes."""
+    if index.src_count is None:
+        return []
+    columns = (source or {}).get("columns") or {}
+    names = [clip(name, 20) if isinstance(name := columns.get(side), str) else side for side in SIDES]
+    return list(zip(names, (index.src_count, index.n - index.src_count), strict=True))
+
+
+def _listed_ranks(count: int, traits: DataFrame | None, changes: Changes | None) -> np.ndarray:
+    """The largest communities, less room for those of any size that changed most or that stand out."""
+    most = limits.LISTED_COMMUNITIES
+    if count <= most:
+        return np.arange(count)
+    wanted = [
+        *range(min(limits.DRAWN_COMMUNITIES, most)),
+        *(changes.ranks if changes else []),
+        *([] if traits is None else notable_ranks(traits, most // 2).tolist()),
+        *range(most),
+    ]
+    return np.sort(list(dict.fromkeys(wanted))[:most])
+
+
+def plotted_ranks(count: int) -> np.ndarray:
     """The largest communities, which a plain sample would miss, and the others evenly by rank."""
     if count <= limits.PLOTTED_POINTS:
         return np.arange(count)
@@ -91,54 +160,94 @@ def _plotted_ranks(count: int) -> np.ndarray:
     return np.r_[:head, np.linspace(head, count - 1, limits.PLOTTED_POINTS - head).astype(int)]
 
 
-def _communities(
-    roster: Roster, ranks: np.ndarray, measures: pa.Table | None, members: list[list[str]] | None = None
-) -> list[Community]:
-    rows: list[dict[str, Any]] = [{}] * len(ranks)
-    if measures is not None:
-        rows = measures.drop_columns("central_members").take(ranks).to_pylist()
+def _evenly(groupings: Sequence[Grouping], most: int) -> list[Grouping]:
+    places = np.linspace(0, len(groupings) - 1, min(len(groupings), most)).round().astype(int)
+    return [groupings[place] for place in places]
+
+
+def communities(roster: Roster, ranks: np.ndarray, measures: pa.Table | None) -> list[Community]:
+    """The communities of these ranks, without members. `measures` has a row for each rank."""
+    rows = [{}] * len(ranks) if measures is None else measures.take(ranks).to_pylist()
     return [
-        Community(rank, roster.label(rank), int(roster.sizes[rank]), members[i] if members else [], rows[i])
-        for i, rank in enumerate(ranks.tolist())
+        Community(rank, roster.label(rank), int(roster.sizes[rank]), row)
+        for rank, row in zip(ranks.tolist(), rows, strict=True)
     ]
 
 
-def _tree(result: Result, rows: pa.Table, roster: Roster) -> Tree | None:
-    if "dendrogram" not in result.tables or len(rows) < 2:
+def _with_members(
+    listed: list[Community],
+    members: list[np.ndarray],
+    roster: Roster,
+    names: Names,
+    edges: Edges | None,
+    changes: Changes | None,
+) -> Iterator[Community]:
+    drawn = [vertices[: limits.DRAWN_MEMBERS] for vertices in members]
+    links = edges.inside(drawn, limits.DRAWN_MEMBER_EDGES) if edges else None
+    ringed = changes.moved if changes else roster.membership.per_vertex > 1
+    for i, (community, vertices) in enumerate(zip(listed, members, strict=True)):
+        yield replace(
+            community,
+            members=[names[v]._replace(ringed=True) if ringed[v] else names[v] for v in vertices.tolist()],
+            links=None if links is None else links[i],
+            src_size=None if roster.src_sizes is None else int(roster.src_sizes[community.rank]),
+        )
+
+
+def _tree(result: Result, roster: Roster, names: Names) -> Tree | None:
+    if "dendrogram" not in result.tables:
+        return None
+    merges = to_arrow(result.tables["dendrogram"]).sort_by("step")
+    if not len(merges):
         return None
     # Leaves are numbered by the result's ids, which a graph read with other options may not share.
-    ids = sorted_distinct(rows["id"])
-    own = roster if ids.equals(roster.ids) else Roster(ids, match(rows, ids, "result"), None)
-    return top_of(to_arrow(result.tables["dendrogram"]).sort_by("step"), len(own.sizes), own.node)
+    if roster.index.n != len(merges) + 1 or not roster.membership.per_vertex.all():
+        roster, names = _own_roster(result), {}
+    members = branch_members(merges)
+    missing = np.array([vertex for vertex in members.values() if vertex not in names], np.int64)
+    names = names | name_vertices(roster.index, missing, [])
+    return top_of(merges, len(roster.sizes), {key: roster.node(v, names) for key, v in members.items()})
 
 
-def _left_out(
-    graph: Graph | None, roster: Roster, network: Network, listed: list[Community], plotted: list[Community]
-) -> Iterator[str]:
-    count = len(roster.sizes)
+def _left_out(contents: Contents, graph: Graph | None, levels: int, changes: Changes | None) -> Iterator[str]:
+    count, listed, plotted, network = len(contents.sizes), contents.listed, contents.plotted, contents.network
     if graph is None:
         yield "Without the graph, the report has no edges and no quality measures. Give it with --edges."
     elif not network.of_vertices:
         yield (
-            f"Single vertices are drawn up to {limits.DRAWN_VERTICES:,} vertices and {limits.DRAWN_EDGES:,} "
-            f"edges. This graph is larger, so the drawing has communities, each with its "
+            f"The whole graph is drawn up to {limits.DRAWN_VERTICES:,} vertices and {limits.DRAWN_EDGES:,} "
+            f"edges. This graph is larger, so the drawing starts from communities, each with its "
             f"{limits.LINKS_PER_COMMUNITY} heaviest links."
         )
-        if roster.labelling.membership.overlapping:
+        if contents.shared:
             yield "In those links, a vertex that is in several communities counts for the largest."
     if graph is not None and graph.directed:
         yield "The drawing leaves out the direction of edges."
     if not network.of_vertices and len(network.nodes) < count:
-        yield f"The drawing has the {len(network.nodes):,} largest of the {count:,} communities."
+        yield f"The drawing of communities has the {len(network.nodes):,} largest of the {count:,}."
+    if len(contents.levels) < levels:
+        yield f"The drawing has {len(contents.levels)} of the {levels} coarser levels."
+    if (chosen := contents.info.get("level")) and contents.info.get("algorithm") in ("louvain", "leiden"):
+        yield (
+            f"The report leaves out the levels finer than this result's, which is level {chosen}. To drill "
+            f"down to one, detect with --level {chosen - 1} or lower."
+        )
+    for level in contents.levels:
+        if len(level.groups) < level.count:
+            drawn = len(level.groups)
+            yield f"The drawing of {level.column} has the {drawn:,} largest of its {level.count:,} groups."
     if 0 < len(plotted) < count:
         yield (
             f"The conductance chart has {len(plotted):,} of the {count:,} communities: the largest, and an "
             "even sample of the rest."
         )
     if len(listed) < count:
-        yield f"The table has the {len(listed):,} largest of the {count:,} communities."
-    if cut := [len(c.members) for c in listed if len(c.members) < c.size]:
-        yield (
-            f"The table names at most {counted(cut[0], 'member')} of a community, which shortens "
-            f"{counted(len(cut), 'list')}. The result itself has them all."
-        )
+        if listed[-1].rank < len(listed):
+            yield f"The table has the {len(listed):,} largest of the {count:,} communities."
+        else:
+            yield (
+                f"The table has {len(listed):,} of the {count:,} communities: the largest, and those of any "
+                "size that stand out most by a trait or a change."
+            )
+    if changes and changes.omitted:
+        yield f"Each list of changes has its {limits.LISTED_CHANGES} largest. The result has them all."

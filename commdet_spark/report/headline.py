@@ -2,30 +2,37 @@
 
 import posixpath
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from commdet_spark.report.contents import Contents
-from commdet_spark.report.markup import Markup, clip, counted, number, percent, tag
+from commdet_spark.report.wording import clip, counted, number, percent
 
-# Rules of thumb, by the least score that earns the words.
-_STRUCTURE = ((0.6, "strongly separated"), (0.3, "clearly separated"), (0.1, "only weakly separated"))
+# Rules of thumb, by the least figure that earns the words. The first is of modularity above chance.
+_STRUCTURE = ((0.3, "strongly separated"), (0.1, "clearly separated"))
 _AGREEMENT = ((0.8, "closely"), (0.5, "in good part"), (0.2, "loosely"))
 
 
-def title(contents: Contents) -> str:
+class Sentence(NamedTuple):
+    """The `verdict` is set in bold."""
+
+    opening: str
+    verdict: str = ""
+    rest: str = ""
+
+
+class Headline(NamedTuple):
+    run: list[str]
+    title: str
+    sentences: list[Sentence]
+    figures: list[tuple[str, str]]
+
+
+def headline(contents: Contents) -> Headline:
     path = (contents.info.get("input") or {}).get("path")
     where = f" in {clip(posixpath.basename(path.rstrip('/')))}" if isinstance(path, str) else ""
-    return counted(len(contents.sizes), "community", "communities") + where
-
-
-def headline(contents: Contents) -> Markup:
-    tiles = [tag("div", tag("b", value), tag("span", name)) for name, value in _figures(contents)]
-    return tag(
-        "header",
-        tag("p", " · ".join(_run(contents)), class_="run"),
-        tag("h1", title(contents)),
-        tag("p", [_shape(contents), _separation(contents), _agreement(contents)], class_="lead"),
-        tag("div", tiles, class_="tiles"),
-    )
+    title = counted(len(contents.sizes), "community", "communities") + where
+    sentences = [*_shape(contents), *_separation(contents), *_agreement(contents)]
+    return Headline(list(_run(contents)), title, sentences, _figures(contents))
 
 
 def _run(contents: Contents) -> Iterator[str]:
@@ -34,7 +41,8 @@ def _run(contents: Contents) -> Iterator[str]:
         yield clip(algorithm)
     if (directed := contents.figure("directed")) is not None:
         weighted = "weighted, " if contents.info.get("weighted") else ""
-        yield f"{weighted}{'directed' if directed else 'undirected'} graph"
+        kind = "two-sided" if contents.sides else "directed" if directed else "undirected"
+        yield f"{weighted}{kind} graph"
 
 
 def _modularity(contents: Contents) -> tuple[str, float | None]:
@@ -52,7 +60,7 @@ def _nmi(contents: Contents) -> tuple[str, float | None]:
 def _figures(contents: Contents) -> list[tuple[str, str]]:
     coverage, (name, nmi) = contents.scores.get("coverage"), _nmi(contents)
     figures = [
-        ("vertices", contents.vertices),
+        *([(f"{side} vertices", size) for side, size in contents.sides] or [("vertices", contents.vertices)]),
         ("edges", contents.figure("edges")),
         ("communities", len(contents.sizes)),
         _modularity(contents),
@@ -66,34 +74,45 @@ def _edges(contents: Contents) -> str:
     return "edge weight" if contents.info.get("weighted") else "edges"
 
 
-def _shape(contents: Contents) -> str:
+def _shape(contents: Contents) -> Iterator[Sentence]:
     sizes, n = contents.sizes, contents.vertices
     if not len(sizes):
-        return "No vertex is in a community. "
+        yield Sentence("No vertex is in a community.")
+        return
     text = f"The largest community holds {sizes[0]:,} of the {n:,} vertices ({percent(sizes[0] / n)})"
-    text += f" and the smallest {sizes[-1]:,}. " if len(sizes) > 1 else ". "
+    yield Sentence(f"{text}, and the smallest {sizes[-1]:,} of them." if len(sizes) > 1 else f"{text}.")
     for count, state in ((contents.shared, "more than one"), (contents.dormant, "none")):
         if count:
-            text += f"{counted(count, 'vertex is', 'vertices are')} in {state}. "
-    return text
+            yield Sentence(f"{counted(count, 'vertex is', 'vertices are')} in {state}.")
 
 
-def _separation(contents: Contents) -> list[str]:
+def _separation(contents: Contents) -> Iterator[Sentence]:
+    """A verdict only where the test against chance gave one: random edges allow a high modularity too."""
     name, score = _modularity(contents)
     if score is None or len(contents.sizes) < 2:
-        return []
-    verdict = next((words for least, words in _STRUCTURE if score >= least), "hardly separated")
-    evidence = f"{name} is {score:.2f}, where a random grouping scores about 0"
+        return
+    evidence = f"{name} is {score:.2f}"
     if (coverage := contents.scores.get("coverage")) is not None:
         stay = "stays" if contents.info.get("weighted") else "stay"
         evidence = f"{percent(coverage)} of the {_edges(contents)} {stay} inside one, and {evidence}"
-    return ["The communities are ", tag("strong", verdict), f": {evidence}. "]
+    significant, chance = contents.scores.get("significant"), contents.scores.get("chance_modularity")
+    if significant is None or chance is None:
+        yield Sentence("Whether the communities are more than chance ", "cannot be told", f": {evidence}.")
+        yield Sentence(contents.scores.get("chance_note") or "The test against chance needs the graph.")
+        return
+    verdict = "no more separated than chance would make them"
+    if significant:
+        verdict = next((words for least, words in _STRUCTURE if score - chance >= least), "beyond chance")
+    against = f"where a search of random graphs with the same degrees reaches {chance:.2f}"
+    yield Sentence("The communities are ", verdict, f": {evidence}, {against}.")
+    if significant and contents.levels and contents.info.get("algorithm") == "auto":
+        yield Sentence("They are at the scale that fits the graph, where modularity is lower by nature.")
 
 
-def _agreement(contents: Contents) -> list[str]:
+def _agreement(contents: Contents) -> Iterator[Sentence]:
     score = _nmi(contents)[1]
     if score is None:
-        return []
+        return
     verdict = next((words for least, words in _AGREEMENT if score >= least), "hardly at all")
     precision, recall = contents.scores.get("precision"), contents.scores.get("recall")
     evidence = ""
@@ -102,4 +121,4 @@ def _agreement(contents: Contents) -> list[str]:
             f": {percent(precision)} of the pairs placed together belong together, and {percent(recall)} of "
             "the pairs that belong together were found"
         )
-    return ["They ", tag("strong", f"match the truth {verdict}"), f"{evidence}."]
+    yield Sentence("They ", f"match the truth {verdict}", f"{evidence}.")

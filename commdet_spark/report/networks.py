@@ -1,49 +1,102 @@
-"""What gets drawn: a small graph as it is, a large one contracted to its largest communities."""
+"""What gets drawn above the single community: the graph, its largest communities, and its coarser levels."""
+
+from typing import NamedTuple
 
 import numpy as np
+import pyarrow.compute as pc
 from pyspark.sql import functions as F
+from scipy import sparse
 
-from commdet_spark.engine.arrays import to_frame
-from commdet_spark.graph import Graph
 from commdet_spark.report import contents as limits
-from commdet_spark.report.contents import Network, Node
-from commdet_spark.report.roster import Roster
+from commdet_spark.report.contents import Group, Level, Network, Node
+from commdet_spark.report.edges import Edges
+from commdet_spark.report.roster import Names, Roster
+from commdet_spark.report.wording import clip
+from commdet_spark.results import Hierarchy, Result
 from commdet_spark.spark.versions import to_arrow
 
 
-def vertex_network(graph: Graph, roster: Roster) -> Network:
-    csr = graph.undirected_csr()
-    nodes = [roster.node(vertex, degree) for vertex, degree in enumerate(np.diff(csr.indptr).tolist())]
-    arcs = zip(csr.sources().tolist(), csr.indices.tolist(), csr.weights.tolist(), strict=True)
-    return Network(True, nodes, [arc for arc in arcs if arc[0] < arc[1]])
+class Grouping(NamedTuple):
+    """A coarser level. Groups go by their rank in size, and `groups` has the group of each community."""
+
+    column: str
+    groups: np.ndarray
+    labels: np.ndarray
+    sizes: np.ndarray
 
 
-def community_network(graph: Graph | None, roster: Roster) -> Network:
-    count = min(len(roster.sizes), limits.DRAWN_COMMUNITIES)
-    nodes = [Node(roster.label(rank), int(roster.sizes[rank]), (rank,)) for rank in range(count)]
-    if graph is None or count < 2:
-        return Network(False, nodes, [])
-    weights = _weights_between(graph, roster, count)
-    heaviest = np.argsort(-weights, axis=1, kind="stable")[:, : limits.LINKS_PER_COMMUNITY].tolist()
-    pairs = sorted({(min(i, j), max(i, j)) for i, row in enumerate(heaviest) for j in row if weights[i, j]})
-    return Network(False, nodes, [(i, j, float(weights[i, j])) for i, j in pairs])
+def coarser_levels(result: Result, roster: Roster) -> list[Grouping]:
+    """The `level_` columns that join whole communities into fewer groups, the coarsest first."""
+    if not isinstance(result, Hierarchy) or not result.levels or not len(roster.sizes):
+        return []
+    columns = [f"level_{i}" for i in range(result.levels)]
+    whole = [F.when(F.min(name) == F.max(name), F.min(name)).alias(name) for name in columns]
+    table = to_arrow(result.communities.groupBy("community").agg(*whole))
+    table = table.take(pc.index_in(roster.labels, table["community"].cast(roster.labels.type)))
+    found = {}
+    for column in columns:
+        if not table[column].null_count:
+            labels, groups = np.unique(table[column].to_numpy(), return_inverse=True)
+            sizes = np.bincount(groups, roster.sizes).astype(np.int64)
+            order = np.argsort(-sizes, kind="stable")
+            if 1 < len(labels) < len(roster.sizes):
+                found[len(labels)] = Grouping(column, np.argsort(order)[groups], labels[order], sizes[order])
+    return [found[count] for count in sorted(found)]
 
 
-def _weights_between(graph: Graph, roster: Roster, count: int) -> np.ndarray:
-    """Edge weight between the `count` largest communities, summed in Spark, as shares of the heaviest."""
-    drawn = roster.homes < count
-    homes = to_frame(graph.spark, {"id": roster.ids.filter(drawn), "home": roster.homes[drawn]})
-    # Only where repeated rows count once must they be merged before they are added.
-    rows = graph.edges if graph.unweighted else graph.records
-    totals = to_arrow(
-        rows.join(homes.toDF("src", "one"), "src", "inner")
-        .join(homes.toDF("dst", "other"), "dst", "inner")
-        .where(F.col("one") != F.col("other"))
-        .groupBy("one", "other")
-        .agg(F.sum("weight").alias("weight"))
-    )
-    weights = np.zeros((count, count))
-    weights[totals["one"].to_numpy(), totals["other"].to_numpy()] = totals["weight"].to_numpy()
-    weights = weights + weights.T
+def vertex_network(edges: Edges, roster: Roster, names: Names) -> Network:
+    src, dst, weights = edges.all()
+    degrees = np.bincount(np.concatenate((src, dst)), minlength=roster.index.n).tolist()
+    nodes = [roster.node(vertex, names, degree) for vertex, degree in enumerate(degrees)]
+    return Network(True, nodes, list(zip(src.tolist(), dst.tolist(), weights.tolist(), strict=True)))
+
+
+def community_networks(
+    edges: Edges | None, roster: Roster, listed: np.ndarray, groupings: list[Grouping]
+) -> tuple[Network, list[Level]]:
+    """The largest communities, and each coarser level with the `listed` communities inside its groups."""
+    count, most = len(roster.sizes), limits.DRAWN_COMMUNITIES
+    largest = np.arange(min(count, most))
+    # One pass over the edges serves every drawing. It sums them between parts: each community that may be
+    # drawn is a part, and the others are lumped together by the drawn groups that they are in.
+    own = np.full(count, -1)
+    own[largest] = largest
+    if groupings:
+        own[listed] = listed
+    places = np.column_stack([own, *(np.where(each.groups < most, each.groups, -1) for each in groupings)])
+    kinds, parts = np.unique(places, axis=0, return_inverse=True)
+    parts = parts.ravel()
+    weights = sparse.csr_matrix((len(kinds), len(kinds)))
+    if edges is not None and count > 1:
+        drawn_parts = np.append(np.where(places.max(axis=1) >= 0, parts, -1), -1).astype(np.int32)
+        weights = edges.between(drawn_parts[roster.homes])
+
+    def of_communities(ranks: np.ndarray) -> Network:
+        nodes = [Node(roster.label(rank), int(roster.sizes[rank]), (rank,)) for rank in ranks.tolist()]
+        return Network(False, nodes, _heaviest(weights[parts[ranks]][:, parts[ranks]].toarray()))
+
+    levels = []
+    for column, grouping in enumerate(groupings, start=1):
+        drawn = min(len(grouping.sizes), most)
+        _, leaders, counts = np.unique(grouping.groups, return_index=True, return_counts=True)
+        nodes = [
+            Node(clip(grouping.labels[i], limits.LABEL_LENGTH), int(grouping.sizes[i]), (int(leaders[i]),))
+            for i in range(drawn)
+        ]
+        held = np.flatnonzero(kinds[:, column] >= 0)
+        joining = sparse.csr_matrix((np.ones(len(held)), (held, kinds[held, column])), (len(kinds), drawn))
+        network = Network(False, nodes, _heaviest((joining.T @ weights @ joining).toarray()))
+        homes = grouping.groups[listed]
+        groups = [Group(int(counts[i]), of_communities(listed[homes == i][:most])) for i in range(drawn)]
+        levels.append(Level(grouping.column, len(grouping.sizes), network, groups))
+    return of_communities(largest), levels
+
+
+def _heaviest(weights: np.ndarray) -> list[tuple[int, int, float]]:
+    """Each node's heaviest links, as shares of the heaviest of all."""
+    np.fill_diagonal(weights, 0)
     # Nine digits hide the order in which Spark added, so the same result gives the same picture.
-    return np.round(weights / (weights.max() or 1), 9)
+    weights = np.round(weights / (weights.max(initial=0) or 1), 9)
+    chosen = np.argsort(-weights, axis=1, kind="stable")[:, : limits.LINKS_PER_COMMUNITY].tolist()
+    pairs = sorted({(min(i, j), max(i, j)) for i, row in enumerate(chosen) for j in row if weights[i, j]})
+    return [(i, j, float(weights[i, j])) for i, j in pairs]

@@ -2,27 +2,19 @@
 
 from __future__ import annotations
 
-import base64
-import hashlib
 import os
 import uuid
-from importlib import resources
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from commdet_spark import __version__
 from commdet_spark.errors import InputError
-from commdet_spark.report.charts import charts
-from commdet_spark.report.contents import Contents
-from commdet_spark.report.dendrogram import dendrogram
-from commdet_spark.report.drawing import drawing
 from commdet_spark.report.gather import gather
-from commdet_spark.report.headline import headline, title
-from commdet_spark.report.markup import Markup, clip, tag
-from commdet_spark.report.tables import community_table, comparison_table, details
+from commdet_spark.report.rendering import render
 from commdet_spark.results import Result
 from commdet_spark.spark.storage import Storage
 
 if TYPE_CHECKING:
+    import pandas as pd
     from pyspark.sql import DataFrame
 
     from commdet_spark.evaluation.outcome import Comparison
@@ -37,6 +29,9 @@ def write_report(
     graph: Graph | None = None,
     truth: DataFrame | None = None,
     comparison: Comparison | None = None,
+    *,
+    attributes: DataFrame | pd.DataFrame | str | os.PathLike[str] | None = None,
+    attribute_columns: Sequence[str] | str | None = None,
     **criteria: Any,
 ) -> None:
     """Write a result as one HTML page that works offline and stays under 10 MB.
@@ -44,6 +39,7 @@ def write_report(
     Parameters
     ----------
     result : Partition, Cover or Hierarchy
+        The communities. A hierarchy's coarser levels are shown too, as are the changes since `previous`.
     path : path or URI
         The file to write. An earlier report there is replaced; any other file is not.
     graph : Graph, optional
@@ -52,17 +48,36 @@ def write_report(
         True communities, as `id` and `community`, to score the result against. It needs `graph`.
     comparison : Comparison, optional
         What `compare` returned, to show as a table.
+    attributes : DataFrame, pandas.DataFrame or path, optional
+        A table with a row per vertex, such as its country, age or a fraud flag. The page labels, sorts and
+        filters the communities by what sets them apart in it. It needs `graph`.
+    attribute_columns : list of str, optional
+        The columns of `attributes` to use. By default, all but identifiers and free text.
     **criteria
         Keywords for `evaluate`, such as `unlabelled` or `engine`.
 
+    Raises
+    ------
+    InputError
+        If `path` holds anything but a report, or the result is not of this graph.
+
     Examples
     --------
+    >>> import os
+    >>> import networkx as nx
+    >>> graph = read_graph(spark, nx.karate_club_graph())
     >>> write_report(leiden(graph), "report.html", graph)
+    >>> os.path.getsize("report.html") < 10_000_000
+    True
     """
     if not isinstance(result, Result):
         raise InputError(f"A report takes a result, not a {type(result).__name__}. Give Partition(frame).")
     if truth is not None and graph is None:
         raise InputError("Scoring against a truth needs the graph. Give it too (--edges).")
+    if attributes is not None and graph is None:
+        raise InputError("Describing communities by attributes needs the graph. Give it too (--edges).")
+    if attributes is not None or attribute_columns is not None:
+        criteria |= {"attributes": attributes, "attribute_columns": attribute_columns}
     storage, path = Storage(result.communities.sparkSession), os.fspath(path)
     check_target(storage, path)
     page = render(gather(result, graph, truth, comparison, **criteria)).encode(errors="replace")
@@ -82,41 +97,3 @@ def check_target(storage: Storage, path: str) -> None:
         raise InputError(f"{path!r} is a folder. Give a file name, such as report.html.")
     if storage.exists(path) and storage.read_bytes(path, len(_OPENING)) not in (b"", _OPENING.encode()):
         raise InputError(f"{path} exists and is not a commdet report. Choose another name, or remove it.")
-
-
-def render(contents: Contents) -> str:
-    style, script = (
-        Markup(resources.files("commdet_spark.report").joinpath(name).read_text(encoding="utf-8"))
-        for name in ("page.css", "page.js")
-    )
-    # With this policy the browser itself refuses any request, and any script but ours.
-    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    policy = f"default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
-    head = tag(
-        "head",
-        tag("meta", charset="utf-8"),
-        tag("meta", http_equiv="Content-Security-Policy", content=policy),
-        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
-        tag("link", rel="icon", href="data:,"),
-        tag("title", title(contents)),
-        tag("style", style),
-    )
-    main = tag(
-        "main",
-        headline(contents),
-        drawing(contents),
-        tag("div", charts(contents), class_="charts"),
-        dendrogram(contents),
-        comparison_table(contents),
-        community_table(contents),
-        _notes(contents),
-        details(contents),
-        tag("footer", f"Made by commdet {__version__}."),
-    )
-    return _OPENING + tag("html", head, tag("body", main, tag("script", script)), lang="en") + "\n"
-
-
-def _notes(contents: Contents) -> Markup:
-    items = [tag("li", clip(note, 600)) for note in contents.notes[:50]]
-    body = tag("ul", items) if items else tag("p", "Nothing: every vertex and community is shown.")
-    return tag("section", tag("h2", "What is left out, and other notes"), body, id="notes")

@@ -1,19 +1,63 @@
-"""Where the discs of the drawing go. The same network always gives the same places."""
+"""Where the discs of a drawing and their labels go. The same network always gives the same places."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from commdet_spark.kernels.layout import relax, separate
+from commdet_spark.kernels.layout import find_room, relax, separate
 from commdet_spark.report.contents import Network
 
 WIDTH, HEIGHT = 880, 520
 _MARGIN = 24
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+_LABELLED = 130
+
+LABEL_LETTERS = 22
+UNLABELLED, INSIDE, ABOVE, BELOW = range(4)
 
 
-def place(network: Network, radii: np.ndarray) -> np.ndarray:
-    """The centres. Discs without links are shelved at the bottom, where they crowd nothing."""
+class Layout(NamedTuple):
+    """For each disc: its centre, its radius, and where its label stands."""
+
+    points: np.ndarray
+    radii: np.ndarray
+    labels: np.ndarray
+
+
+def lay_out(network: Network, rounds: int = 400) -> Layout:
+    """Fewer `rounds` of the force layout suit the thousands of small drawings that one page can hold."""
+    radii = _radii(network)
+    points = _centres(network, radii, rounds)
+    return Layout(points, radii, _label_places(network, points, radii))
+
+
+def _radii(network: Network) -> np.ndarray:
+    sizes = np.array([node.size for node in network.nodes], float)
+    scale = np.sqrt(sizes / (sizes.max() or 1))
+    if network.of_vertices:
+        named_inside = len(sizes) <= 60 and all(len(node.label) <= 2 for node in network.nodes)
+        return (10.0 if named_inside else min(8.0, 45 / math.sqrt(len(sizes)) + 1.2)) * (0.9 + scale)
+    inked = (0.13 if network.links else 0.3) * WIDTH * HEIGHT
+    return np.maximum(scale * min(90.0, math.sqrt(inked / (math.pi * (scale**2).sum()))), 2.5)
+
+
+def _label_places(network: Network, points: np.ndarray, radii: np.ndarray) -> np.ndarray:
+    """Names inside their discs if all fit, else beside the largest discs wherever there is room."""
+    letters = np.array([len(node.label) for node in network.nodes])
+    fits = (3.3 * letters + 2 < radii) & (radii > 8)
+    if fits.all() or not network.of_vertices:
+        return np.where(fits, INSIDE, UNLABELLED)
+    few = len(radii) <= _LABELLED
+    order = np.argsort(-radii, kind="stable")[: _LABELLED if few else 20]
+    may_cover = radii >= (1.25 * np.median(radii) if few else 0)
+    reach = 3.0 * np.minimum(letters, LABEL_LETTERS) + 3
+    sides = find_room(points, radii, reach, order, may_cover, float(WIDTH), float(HEIGHT))
+    return np.select([sides < 0, sides > 0], [ABOVE, BELOW], UNLABELLED)
+
+
+def _centres(network: Network, radii: np.ndarray, rounds: int) -> np.ndarray:
+    """Discs without links are shelved at the bottom, where they crowd nothing."""
     n = len(radii)
     ends = np.array([link[:2] for link in network.links], np.int64).reshape(-1, 2)
     loose = np.bincount(ends.ravel(), minlength=n) == 0
@@ -24,11 +68,11 @@ def place(network: Network, radii: np.ndarray) -> np.ndarray:
     radii = radii[~loose]
     if network.of_vertices:
         homes = np.array([node.ranks[0] if node.ranks else -1 for node in network.nodes])
-        free = _by_community(np.unique(homes[~loose], return_inverse=True)[1], src, dst)
+        free = _by_community(np.unique(homes[~loose], return_inverse=True)[1], src, dst, rounds)
     else:
         weights = np.array([link[2] for link in network.links], float)
         pull = (weights / weights.max(initial=1e-300)) ** 0.25
-        free = _settle(_spiral(len(radii)), src, dst, pull, radii / radii.mean())
+        free = _settle(_spiral(len(radii)), src, dst, pull, rounds, radii / radii.mean())
     free = _fit(free, np.array([WIDTH, HEIGHT - depth]), _MARGIN + radii.max() / 2)
     gap = min(4.0, 40 / math.sqrt(n))
     separate(free, radii + gap, float(WIDTH), HEIGHT - depth, 300_000 // (n + 1000))
@@ -49,12 +93,12 @@ def _shelved(radii: np.ndarray) -> tuple[np.ndarray, float]:
     return points, float(bottom)
 
 
-def _by_community(groups: np.ndarray, src: np.ndarray, dst: np.ndarray) -> np.ndarray:
+def _by_community(groups: np.ndarray, src: np.ndarray, dst: np.ndarray, rounds: int) -> np.ndarray:
     """Placing the communities first keeps them from tangling, which a force layout cannot undo."""
     n, between = len(groups), groups[src] != groups[dst]
-    centres = _settle(_spiral(groups.max() + 1), groups[src[between]], groups[dst[between]], 1.0)
+    centres = _settle(_spiral(groups.max() + 1), groups[src[between]], groups[dst[between]], 1.0, rounds)
     start = centres[groups] * math.sqrt(n / len(centres)) + 0.05 * _spiral(n)
-    return _settle(start, src, dst, np.where(between, 0.12, 1.6))
+    return _settle(start, src, dst, np.where(between, 0.12, 1.6), rounds)
 
 
 def _spiral(n: int) -> np.ndarray:
@@ -68,13 +112,14 @@ def _settle(
     src: np.ndarray,
     dst: np.ndarray,
     pull: np.ndarray | float,
+    rounds: int,
     charge: np.ndarray | None = None,
 ) -> np.ndarray:
     n = len(points)
     # Dividing by degree keeps a dense core from shrinking to a dot.
     degrees = np.bincount(np.concatenate((src, dst)), minlength=n)
     pull = 2 * pull / np.sqrt(degrees[src] * degrees[dst])
-    relax(points, np.ones(n) if charge is None else charge, src, dst, pull, 400 if n < 500 else 150)
+    relax(points, np.ones(n) if charge is None else charge, src, dst, pull, rounds if n < 500 else 150)
     return points
 
 

@@ -1,87 +1,101 @@
-"""Who is in which community, by the names that the report shows."""
+"""Who is in which community. Only the few vertices that are shown get their ids and names."""
 
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
 
-from commdet_spark.engine.arrays import positions
+from commdet_spark.engine.arrays import to_frame
+from commdet_spark.engine.vertices import VertexIndex
 from commdet_spark.evaluation.labelling import Labelling
 from commdet_spark.evaluation.membership import offsets, ranks
-from commdet_spark.report import contents as limits
-from commdet_spark.report.contents import Node
-from commdet_spark.report.markup import clip, script_json
+from commdet_spark.report.contents import LABEL_LENGTH, NAME_LENGTH, Member, Node
+from commdet_spark.report.wording import clip
+from commdet_spark.spark.versions import to_arrow
 
-# With these, one member for every listed community fits in MEMBER_BYTES however it has to be escaped.
-_NAME_LENGTH, _LABEL_LENGTH = 48, 24
+Names = dict[int, Member]
 
 
 class Roster:
-    """Vertices go by their dense index, communities by their rank in size. `names` has id and name."""
+    """Vertices go by their dense index, communities by their rank in size."""
 
-    def __init__(self, ids: pa.Array, labelling: Labelling, names: pa.Table | None) -> None:
-        self.ids, self.labelling = ids, labelling
-        self._order = labelling.membership.largest_first()
-        self.sizes = labelling.membership.sizes[self._order]
-        self._slot_ranks = np.argsort(self._order)[labelling.membership.communities]
-        self._names = pa.nulls(len(ids), pa.string())
-        if names:
-            rows, vertices = np.full(len(ids), -1), positions(ids, names["id"])
-            rows[vertices[vertices >= 0]] = np.flatnonzero(vertices >= 0)
-            self._names = names["name"].take(pa.array(rows, mask=rows < 0))
+    def __init__(self, index: VertexIndex, labelling: Labelling) -> None:
+        self.index, self.membership = index, labelling.membership
+        order = self.membership.largest_first()
+        self.sizes, self.labels = self.membership.sizes[order], labelling.names.take(order)
+        self._slot_ranks = np.argsort(order).astype(np.int32)[self.membership.communities]
 
     def label(self, rank: int) -> str:
-        return clip(self.labelling.names[self._order[rank]].as_py(), _LABEL_LENGTH)
+        return clip(self.labels[rank].as_py(), LABEL_LENGTH)
 
-    def node(self, vertex: int, size: float = 1.0) -> Node:
-        name = self._names[vertex].as_py() or self.ids[vertex].as_py()
-        first, last = self.labelling.membership.indptr[vertex : vertex + 2]
-        return Node(clip(name, _NAME_LENGTH), size, tuple(sorted(self._slot_ranks[first:last].tolist())))
+    def ranks_of(self, labels: pa.ChunkedArray) -> np.ndarray:
+        """The rank of each community, or -1 if there is none of that name."""
+        return pc.index_in(labels.cast(self.labels.type), self.labels).fill_null(-1).to_numpy()
+
+    def node(self, vertex: int, names: Names, size: float = 1.0) -> Node:
+        member, (first, last) = names[vertex], self.membership.indptr[vertex : vertex + 2]
+        own = tuple(sorted(self._slot_ranks[first:last].tolist()))
+        return Node(member.name or member.id, size, own, member.side)
 
     @cached_property
     def homes(self) -> np.ndarray:
         """The rank of each vertex's largest community, or the number of communities if it has none."""
-        homes = np.full(len(self.ids), len(self.sizes))
-        np.minimum.at(homes, self.labelling.membership.vertices, self._slot_ranks)
+        homes = np.full(self.index.n, len(self.sizes), np.int32)
+        np.minimum.at(homes, self.membership.vertices, self._slot_ranks)
         return homes
 
-    def members(
-        self, count: int, central: pa.ChunkedArray | None, degrees: np.ndarray | None
-    ) -> list[list[str]]:
-        """Members of the `count` largest communities: the `central` ones, then the others by degree.
+    @cached_property
+    def src_sizes(self) -> np.ndarray | None:
+        """In a bipartite graph, each community's members on the `src` side."""
+        if self.index.src_count is None:
+            return None
+        slots = self._slot_ranks[: self.membership.indptr[self.index.src_count]]
+        return np.bincount(slots, minlength=len(self.sizes))
 
-        All lists are cut at one length, the greatest that keeps the page within its limits.
+    def central(self, listed: np.ndarray, inner_weight: np.ndarray | None, most: int) -> list[np.ndarray]:
+        """The members of the communities `listed`, which ascend, by their falling weight inside it.
+
+        The two sides of a bipartite graph take turns. All lists are cut at one length, the greatest that
+        leaves `most` members in all. `inner_weight` has an entry for each slot of the membership.
         """
-        if not count:
+        if not len(listed):
             return []
-        sizes, listed = self.sizes[:count], self._slot_ranks < count
-        vertices, groups = self.labelling.membership.vertices[listed], self._slot_ranks[listed]
-        priority = np.zeros(len(vertices)) if degrees is None else -degrees[vertices].astype(float)
-        if central is not None:
-            leaders = central.combine_chunks()
-            lengths = leaders.value_lengths().to_numpy()
-            keys = groups * len(self.ids) + vertices
-            wanted = np.repeat(np.arange(count), lengths) * len(self.ids) + positions(
-                self.ids, leaders.flatten()
-            )
-            by_key = np.argsort(keys)
-            priority[by_key[np.searchsorted(keys, wanted, sorter=by_key)]] = ranks(lengths) - 2.0**40
-        places = ranks(sizes)
-        kept = places < _longest(np.bincount(places), limits.LISTED_MEMBERS)
-        chosen, places = vertices[np.lexsort((priority, groups))][kept], places[kept]
-        texts = list(map(_member, self.ids.take(chosen).to_pylist(), self._names.take(chosen).to_pylist()))
-        spent = [len(script_json(text).encode(errors="replace")) + 1 for text in texts]
-        length = _longest(np.bincount(places, spent), limits.MEMBER_BYTES)
-        starts = offsets(np.minimum(sizes, places.max() + 1))
-        return [
-            texts[start : min(end, start + length)] for start, end in zip(starts, starts[1:], strict=False)
-        ]
+        wanted = np.zeros(len(self.sizes), bool)
+        wanted[listed] = True
+        slots = np.flatnonzero(wanted[self._slot_ranks])
+        if inner_weight is not None:
+            slots = slots[np.argsort(-inner_weight[slots].astype(np.float32), kind="stable")]
+        vertices, owners = self.membership.vertices[slots], self._slot_ranks[slots]
+        runs = 2 * owners.astype(np.int64) + (vertices >= (self.index.src_count or self.index.n))
+        order, turns = np.argsort(runs, kind="stable"), ranks(np.bincount(runs))
+        sizes = self.sizes[listed]
+        length = max(1, int(np.searchsorted(np.cumsum(np.bincount(ranks(sizes))), most, "right")))
+        order, turns = order[turns < length], turns[turns < length]
+        order = order[np.lexsort((turns, owners[order]))]
+        starts = offsets(np.bincount(owners[order])[listed])
+        return [each[:length] for each in np.split(vertices[order], starts[1:-1])]
 
 
-def _longest(cost_by_place: np.ndarray, budget: int) -> int:
-    return max(1, int(np.searchsorted(np.cumsum(cost_by_place), budget, "right")))
-
-
-def _member(vertex_id: int | str, name: str | None) -> str:
-    shown = clip(vertex_id, _NAME_LENGTH)
-    return shown if not name or name == str(vertex_id) else f"{clip(name, _NAME_LENGTH)} ({shown})"
+def name_vertices(index: VertexIndex, vertices: np.ndarray, tables: Iterable[DataFrame | None]) -> Names:
+    """The ids of these vertices, and their names from the first of the `tables` that has `id` and `name`."""
+    vertices = np.unique(vertices)
+    if not len(vertices):
+        return {}
+    names = {}
+    if named := [table for table in tables if table is not None and {"id", "name"} <= {*table.columns}]:
+        key = [column for column in index.key if column in named[0].columns]
+        rows = index.locate(named[0].select(*key, F.col("name").cast("string").alias("name")).dropna())
+        shown = rows.join(F.broadcast(to_frame(index.spark, {"vertex": vertices})), "vertex", "left_semi")
+        found = to_arrow(shown.groupBy("vertex").agg(F.substring(F.min("name"), 1, NAME_LENGTH + 1)))
+        names = dict(zip(*(column.to_pylist() for column in found.columns), strict=True))
+    first_dst = index.n if index.src_count is None else index.src_count
+    return {
+        vertex: Member(
+            clip(key, NAME_LENGTH), clip(names.get(vertex, ""), NAME_LENGTH), int(vertex >= first_dst)
+        )
+        for vertex, key in zip(vertices.tolist(), index.keys_at(vertices)["id"].to_pylist(), strict=True)
+    }

@@ -1,6 +1,10 @@
+import re
 import shutil
 
+import pyarrow as pa
 import pytest
+
+from commdet_spark.spark.versions import from_arrow
 
 QUIET = [
     "--disable-gpu",
@@ -10,6 +14,56 @@ QUIET = [
     "--disable-component-update",
     "--disable-sync",
 ]
+
+
+class Report:
+    """A Playwright page, with the ways in which tests read a report."""
+
+    def __init__(self, page):
+        self._page = page
+
+    def __getattr__(self, name):
+        return getattr(self._page, name)
+
+    def drawn(self):
+        self.wait_for_selector("body[aria-busy=false]")
+        return self
+
+    def text(self, selector):
+        return self.locator(selector).inner_text()
+
+    def column(self, heading):
+        headings = self.locator("#communities th").all_inner_texts()
+        (place,) = (i for i, text in enumerate(headings, start=1) if text.split(",")[0] == heading)
+        return self.locator(f"#communities tbody td:nth-child({place})").all_inner_texts()
+
+    def numbers(self, heading):
+        return [float(text.replace(",", "").rstrip("%×")) for text in self.column(heading)]
+
+    def sort_by(self, heading):
+        self.locator("#communities th").get_by_role("button", name=re.compile(f"^{heading}")).click()
+
+    def marks(self, section, name):
+        """The marks of the layer of a chart that has this name."""
+        return self.drawn().locator(f"#{section} .role-mark.{name}_marks > *")
+
+    def hints(self, section, name):
+        return self.marks(section, name).evaluate_all("all => all.map(mark => mark.ariaLabel)")
+
+    def links(self):
+        """The straight links of the drawing, each as the hints of its two discs."""
+        script = """all => all.map(({__data__: {datum}}) => [datum.a, datum.b])"""
+        names, pairs = self.hints("drawing", "discs"), self.marks("drawing", "links").evaluate_all(script)
+        return {frozenset((names[a], names[b])) for a, b in pairs}
+
+    def open_disc(self, hint):
+        self.drawn().locator(f'#drawing .discs_marks > [aria-label^="{hint}"]').click()
+        self.drawn()
+
+
+@pytest.fixture(scope="session")
+def frame(spark):
+    return lambda **columns: from_arrow(spark, pa.table(columns))
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +92,7 @@ def visit(browser):
         assert path.stat().st_size < 10_000_000
         opened.append(path.as_uri())
         page.goto(path.as_uri())
-        return page
+        return Report(page).drawn()
 
     yield open_report
     page.close()

@@ -56,6 +56,18 @@ def test_report_reads_the_graph_again_while_it_is_there(run, tmp_path):
     assert "does not exist" in run("report @nothing -o @r.html", 2)
 
 
+def test_report_takes_attributes(run, tmp_path):
+    (tmp_path / "g.csv").write_text("src,dst\n1,2\n2,3\n1,3\n3,4\n4,5\n5,6\n4,6\n")
+    (tmp_path / "a.csv").write_text(
+        "id,name,team,age\n" + "".join(f"{v},P{v},t{v // 4},{v}\n" for v in range(1, 7))
+    )
+    run("detect auto @g.csv -o @out")
+    run("report @out --attributes @a.csv --attribute-columns team -o @r.html")
+    page = (tmp_path / "r.html").read_text()
+    assert ">team = t1</option>" in page and ">age</option>" not in page and '["P4","4"]' in page
+    assert "needs the graph" in run("report @out --attributes @a.csv --no-graph -o @r.html", 2)
+
+
 def test_report_finds_the_comparison(run, tmp_path):
     (tmp_path / "g.csv").write_text("src,dst\n1,2\n2,3\n1,3\n3,4\n4,5\n5,6\n4,6\n")
     run("compare @g.csv --algorithms louvain,cnm -o @runs")

@@ -1,0 +1,93 @@
+"""What changed since the previous result, from the table `changes` of a run with `--previous`."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from commdet_spark.report import contents as limits
+from commdet_spark.report.contents import Change, History
+from commdet_spark.report.roster import Names, Roster
+from commdet_spark.spark.versions import to_arrow
+
+_EXAMPLES = 3
+_KINDS = ("born", "split", "merged")
+
+
+@dataclass(frozen=True)
+class Changes:
+    """`largest` are the rows to show, with dense indexes for `examples`. `moved` marks vertices.
+
+    The other arrays have an entry for each community, by its rank.
+    """
+
+    largest: list[dict[str, Any]]
+    omitted: bool
+    moved: np.ndarray
+    kinds: dict[str, np.ndarray]
+    joined: np.ndarray
+    left: np.ndarray
+
+    @classmethod
+    def of(cls, table: DataFrame, roster: Roster) -> "Changes":
+        is_move, count = F.col("change") == "moved", len(roster.sizes)
+        events = to_arrow(table.where(~is_move).select("change", "community", "previous", "vertices"))
+        key = [column for column in roster.index.key if column in table.columns]
+        moves = roster.index.collect(table.where(is_move).select(*key, "community", "previous"))
+        moves = moves.filter(pa.array(moves["vertex"].to_numpy() >= 0)).sort_by("vertex")
+        flows = moves.group_by(["community", "previous"], use_threads=False).aggregate(
+            [("vertex", "count"), ("vertex", "list")]
+        )
+        flows = pa.table(
+            {name: flows[name] for name in ("community", "previous")}
+            | {"vertices": flows["vertex_count"], "examples": flows["vertex_list"]}
+        )
+        order = [("vertices", "descending"), ("community", "ascending"), ("previous", "ascending")]
+        largest = []
+        for rows in (events, flows):
+            rows = rows.sort_by(order)[: limits.LISTED_CHANGES]
+            for row, rank in zip(rows.to_pylist(), roster.ranks_of(rows["community"]).tolist(), strict=True):
+                examples = row.get("examples", [])[:_EXAMPLES]
+                largest.append({"change": "moved", **row, "rank": rank, "examples": examples})
+
+        def tally(labels: pa.ChunkedArray) -> np.ndarray:
+            return np.bincount(roster.ranks_of(labels) + 1, minlength=count + 1)[1:]
+
+        moved = np.zeros(roster.index.n, bool)
+        moved[moves["vertex"].to_numpy()] = True
+        names = np.array(events["change"].to_pylist(), object)
+        kinds = {
+            kind: tally(events["community"].filter(pa.array(names == kind, pa.bool_()))) for kind in _KINDS
+        }
+        omitted = len(largest) < len(events) + len(flows)
+        return cls(largest, omitted, moved, kinds, tally(moves["community"]), tally(moves["previous"]))
+
+    @property
+    def ranks(self) -> list[int]:
+        """The communities that the rows name."""
+        return [row["rank"] for row in self.largest if row["rank"] >= 0]
+
+    @property
+    def examples(self) -> np.ndarray:
+        return np.array([vertex for row in self.largest for vertex in row["examples"]], np.int64)
+
+    def history(self, rank: int) -> History | None:
+        kinds = [kind for kind, counts in self.kinds.items() if counts[rank]]
+        history = History(kinds, int(self.joined[rank]), int(self.left[rank]))
+        return history if any(history) else None
+
+    def rows(self, names: Names) -> list[Change]:
+        return [
+            Change(
+                row["change"],
+                row["rank"] if row["rank"] >= 0 else None,
+                row["community"],
+                row["previous"],
+                row["vertices"],
+                [names[vertex].name or names[vertex].id for vertex in row["examples"]],
+            )
+            for row in self.largest
+        ]
