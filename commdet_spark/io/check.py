@@ -135,7 +135,8 @@ def _totals(given: Rows, columns: Columns, numbers: Numbers | None, watched: tup
     totals = census_totals(rows) if "src" in columns.ids else {"rows": Total("count", V.is_null(fault))}
     totals |= {"skipped": Total("count", fault != COMMENT), "comments": Total("count", fault == COMMENT)}
     totals |= {f"fault_{i}": Total("count", fault == reason) for i, reason in enumerate(watched)}
-    return V.aggregate(rows, totals | ids.spelling_totals(rows, list(columns.ids)))
+    rows, spellings = ids.spelling_totals(rows, list(columns.ids))
+    return V.aggregate(rows, totals | spellings)
 
 
 def _malformed(table: Table, row: dict[str, Any], totals: Mapping[str, Any], options: ReadOptions) -> str:
@@ -173,7 +174,7 @@ def _notes_on_text(table: Table, columns: Columns, found: ids.IdTable) -> list[s
                 break
     sampled = [] if found.is_text else [cell for i in columns.ids.values() for cell in table.values(i)]
     if sum(map(is_integer, sampled)) > len(sampled) / 3:
-        odd = {role: ids.spelling(V.column(rows, role)) == ids.Spelling.TEXT.value for role in texts}
+        odd = {role: ids.spelling(V.column(rows, role)) > ids.Spelling.WIDE.value for role in texts}
         row = V.first(rows, reduce(or_, odd.values()))
         example = next(row[role] for role in texts if not is_integer(row[role]))
         notes.append(f"Ids are kept as text, as some are no plain 64-bit integers, such as {example[:60]!r}.")

@@ -17,7 +17,7 @@ from commdet_spark.io.options import ColumnName, ReadOptions
 from commdet_spark.io.sources import locate, parse
 from commdet_spark.records.census import census_of, raise_tiny_weights, take_census
 from commdet_spark.records.frames import vertex_rows
-from commdet_spark.records.ids import merge_collated, settle_ids
+from commdet_spark.records.ids import Spelling, merge_collated, settle_ids
 
 log = logging.getLogger("commdet")
 
@@ -135,6 +135,8 @@ def read_graph(
         tables.append(check(edges.table.vertices, people, plain))
 
     rows, kind, merged = settle_ids([table.ids for table in tables], edges.table.verbatim)
+    if merged and any(Spelling.FLOAT in ways for ways in edges.ids.spellings.values()):
+        notes.append("Ids that are written as floats are read as the whole numbers they are, so 2.0 is 2.")
     frames = [table.frame(spark, settled) for table, settled in zip(tables, rows, strict=True)]
     if collation := next((table.ids.collation for table in tables if table.ids.collation), None):
         frames = rows = merge_collated(frames, collation)

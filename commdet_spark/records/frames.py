@@ -159,13 +159,13 @@ def _checked(
     flags = {name: flag for name, flag in inexact.items() if flag is not None}
     rows = V.update(given, {name: _id(given, name) for name in names} | flags)
     is_text = any(V.type_of(given, name) not in _NUMBERS for name in names)
-    wanted = {} if verbatim and is_text else ids.spelling_totals(rows, names)
+    counted, wanted = ids.spelling_totals(rows, () if verbatim and is_text else names)
     wanted |= {name: Total("count", F.col(name)) for name in flags}
     nameless = F.col("src").isNull() | F.col("dst").isNull()
     invalid = ~F.coalesce((F.col("weight") >= 0) & (F.col("weight") < float("inf")), F.lit(False))
     if "src" in names:
         wanted |= census_totals(rows) | {"nameless": Total("count", nameless), "bad": Total("count", invalid)}
-    totals = V.aggregate(rows, wanted) if wanted else {}
+    totals = V.aggregate(counted, wanted) if wanted else {}
     if count := sum(totals[name] for name in flags):
         raise InputError(
             f"{source} has a column of floating-point ids, of which {count:,} are not whole or too large "

@@ -15,9 +15,15 @@ from pyspark.sql import functions as F
 from commdet_spark.errors import InputError
 from commdet_spark.records import values as V
 from commdet_spark.records.values import Rows, Total, Value
+from commdet_spark.spark.versions import collated
 
-_POINTED = r"-?(?:0|[1-9][0-9]{0,17})\.0+"  # as pandas and decimal columns write whole numbers
-_SCIENTIFIC = r"-?[0-9](?:(?:\.[0-9]+)?[eE]\+[0-9]{2}|\.[0-9]+E[0-9]{1,2})"  # as R, NumPy and Java do
+_POINTED = r"(?:0|-?[1-9][0-9]{0,17})\.0+"  # as pandas and decimal columns write whole numbers
+# R, NumPy and Java use an exponent. The number is whole if that covers all its digits, and exact below 9e15.
+_SCIENTIFIC = "|".join(
+    rf"-?[0-{8 if n == 15 else 9}](?:(?:\.[0-9]{{0,{n}}}0*)?[eE]\+{n:02}|\.[0-9]{{0,{n}}}0*E{n})"
+    for n in range(16)
+)
+_ROUNDED = r"-?[1-9]\.[0-9]+(?:[eE]\+|E)1[5-9]"
 
 
 class Spelling(IntFlag):
@@ -28,6 +34,7 @@ class Spelling(IntFlag):
     FLOAT = 4  # a whole number, written as a float
     ROUNDED = 8  # a float so large that it has lost digits
     TEXT = 16
+    THOUSAND = 32  # such as 2.000, which is two in a decimal column and two thousand beside plain integers
 
 
 class IdTable(NamedTuple):
@@ -75,30 +82,46 @@ def collation_of(rows: Rows, names: Sequence[str]) -> str | None:
     return next((collation for collation in stated if collation not in (None, "UTF8_BINARY")), None)
 
 
-def spelling_totals(rows: Rows, names: Sequence[str]) -> dict[str, Total]:
-    """What to add to a pass over the rows, for `spellings` to read."""
+def spelling_totals(rows: Rows, names: Sequence[str]) -> tuple[Rows, dict[str, Total]]:
+    """The rows with further columns, and what to add to a pass over them for `spellings` to read."""
     texts = [name for name in names if V.type_of(rows, name) == "string"]
-    return {f"{name}_spelling": Total("bit_or", spelling(V.column(rows, name))) for name in texts}
+    rows = V.update(rows, {f"{name}_spelling": spelling(V.column(rows, name)) for name in texts})
+    return rows, {
+        f"{name}_{way.name}": Total("count", V.column(rows, f"{name}_spelling") == way.value)
+        for name in texts
+        for way in Spelling
+    }
 
 
 def spellings(totals: Mapping[str, Any], names: Sequence[str]) -> dict[str, Spelling]:
-    return {name: Spelling(totals.get(f"{name}_spelling", Spelling.INTEGER) or 0) for name in names}
+    """A column of longs has no totals, and counts as INTEGER."""
+    found = {}
+    for name in names:
+        ways = Spelling(
+            sum(way for way in Spelling if totals.get(f"{name}_{way.name}", way is Spelling.INTEGER))
+        )
+        if Spelling.THOUSAND in ways:
+            ways |= Spelling.TEXT | Spelling.FLOAT if Spelling.INTEGER in ways else Spelling.FLOAT
+        found[name] = ways
+    return found
 
 
 def spelling(text: Value) -> Value:
-    """The Spelling of each id. Cheap tests keep most ids away from most patterns."""
-    floating, size = _floating(text), V.byte_length(text)
-    wide = V.only((size > 15) & (size <= 20), text)
-    fits = V.choose(
-        (V.matches(wide, "-?[1-9][0-9]{0,17}"), True),
-        (V.matches(wide, "[1-9][0-9]{18}"), wide <= str(2**63 - 1)),
-        (V.matches(wide, "-[1-9][0-9]{18}"), wide <= str(-(2**63))),
-    )
+    """The Spelling of each id.
+
+    Cheap tests keep most ids away from most patterns. The expression must stay small, since Java does not
+    compile a long method, and the pass would take eight times as long.
+    """
+    size, floating = V.byte_length(text), _floating(text)
+    in_range = (size < 19) | (text <= V.choose((text < "0", str(-(2**63))), otherwise=str(2**63 - 1)))
+    in_range |= (size == 19) & (text < "0")
     return V.choose(
-        (V.matches(V.only(size <= 15, text), "0|-?[1-9][0-9]*"), Spelling.INTEGER.value),
-        (fits, Spelling.WIDE.value),
-        (~V.is_null(_spelled_number(floating)), Spelling.FLOAT.value),
-        (V.matches(floating, r"-?[1-9]\.[0-9]+(?:[eE]\+|E)1[5-9]"), Spelling.ROUNDED.value),
+        ((text >= ":") | ((size > 20) & ~V.contains(text, ".")), Spelling.TEXT.value),
+        (V.matches(text, "0|-?[1-9][0-9]{0,14}"), Spelling.INTEGER.value),
+        (V.matches(V.only(size > 15, text), "-?[1-9][0-9]{0,18}") & in_range, Spelling.WIDE.value),
+        (V.matches(floating, r"-?[1-9][0-9]{0,2}\.000"), Spelling.THOUSAND.value),
+        (V.matches(floating, f"{_POINTED}|{_SCIENTIFIC}"), Spelling.FLOAT.value),
+        (V.matches(floating, _ROUNDED), Spelling.ROUNDED.value),
         (~V.is_null(text), Spelling.TEXT.value),
     )
 
@@ -125,7 +148,7 @@ def settle_ids(tables: Sequence[IdTable], verbatim: bool = False) -> Settled:
         ids = {name: V.column(table.rows, name) for name in table.spellings}
         for name, text in ids.items() if respell else ():
             if Spelling.FLOAT in table.spellings[name]:
-                ids[name] = V.coalesce(V.cast(_spelled_number(_floating(text)), "string"), text)
+                ids[name] = _respelled(text)
         settled.append(V.update(table.rows, {name: V.cast(value, kind) for name, value in ids.items()}))
     return Settled(settled, kind, respell)
 
@@ -134,7 +157,7 @@ def merge_collated(frames: Sequence[DataFrame], collation: str) -> list[DataFram
     """Replace the ids that are equal under a collation by the first of their spellings."""
     columns = [[name for name in ("src", "dst", "id") if name in frame.columns] for frame in frames]
     mentions = (f.select(F.explode(F.array(*c)).alias("_id")) for f, c in zip(frames, columns, strict=True))
-    groups = reduce(lambda some, more: some.union(more), mentions).groupBy(F.collate("_id", collation))
+    groups = reduce(lambda some, more: some.union(more), mentions).groupBy(collated("_id", collation))
     chosen = groups.agg(F.min("_id").alias("_chosen"), F.collect_set("_id").alias("_all"))
     renames = chosen.where(F.size("_all") > 1).select(F.explode("_all").alias("_id"), "_chosen")
     merged = []
@@ -150,11 +173,11 @@ def _floating(text: Value) -> Value:
     return V.only(V.contains(text, ".") | V.contains(text, "+"), text)
 
 
-def _spelled_number(text: Value) -> Value:
-    """The whole number that is written as a float, or null."""
-    pointed = V.replace(V.only(V.matches(text, _POINTED), text), r"\.0+", "")
+def _respelled(text: Value) -> Value:
+    """The id as a plain integer if it is a whole number written as a float, and else as it is."""
     scientific = V.cast(V.only(V.matches(text, _SCIENTIFIC), text), "double")
-    return V.coalesce(V.cast(pointed, "long"), _whole(scientific, 2.0**53))
+    pointed = V.only(V.matches(text, _POINTED), V.replace(text, r"\.0+", ""))
+    return V.coalesce(pointed, V.cast(V.cast(scientific, "long"), "string"), text)
 
 
 def _whole(number: Value, limit: float) -> Value:

@@ -22,9 +22,9 @@ _ARROW_TYPES = {"long": pa.int64(), "float": pa.float32(), "double": pa.float64(
 
 
 class Total(NamedTuple):
-    """An aggregate that skips nulls. `count` counts where a condition holds; `bit_or` unites flags."""
+    """An aggregate that skips nulls. `count` counts where a condition holds."""
 
-    how: Literal["count", "min", "max", "mean", "bit_or"]
+    how: Literal["count", "min", "max", "mean"]
     of: Value
 
 
@@ -80,16 +80,14 @@ def first(rows: Rows, condition: Value) -> dict[str, Any]:
 def aggregate(rows: Rows, totals: Mapping[str, Total]) -> dict[str, Any]:
     """All the totals, in one pass. They are numbers, since Spark compiles no aggregate that keeps text."""
     if not on_driver(rows):
-        in_spark = {"count": F.count_if, "min": F.min, "max": F.max, "mean": F.avg, "bit_or": F.bit_or}
+        in_spark = {"count": F.count_if, "min": F.min, "max": F.max, "mean": F.avg}
         return (
             rows.agg(*(in_spark[how](of).alias(name) for name, (how, of) in totals.items())).head().asDict()
         )
     values = select(rows, {name: total.of for name, total in totals.items()})
     found = {}
     for name, (how, _) in totals.items():
-        if how == "bit_or":
-            found[name] = reduce(int.__or__, pc.unique(values[name]).drop_null().to_pylist(), 0)
-        elif how == "count":
+        if how == "count":
             found[name] = pc.sum(values[name], min_count=0).as_py()
         else:
             found[name] = getattr(pc, how)(values[name]).as_py()

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from commdet_spark.errors import InputError
-from commdet_spark.io.cells import DATE, is_integer, is_time, mostly_numeric
+from commdet_spark.io.cells import DATE, is_integer, is_numeric, is_time, mostly_numeric
 from commdet_spark.io.columns import shapes
-from commdet_spark.io.columns.ends import is_kind, named_ends, twin_ends
+from commdet_spark.io.columns.ends import is_kind, named_ends, role_ends, twin_ends
 from commdet_spark.io.columns.names import listing, position, words
 from commdet_spark.io.columns.weights import TIMES, find_weight, is_quantity
 from commdet_spark.io.options import ColumnName
@@ -30,7 +30,9 @@ class Edges:
         stated = [str(name).casefold() for name in (self.src, self.dst) if name and not str(name).isdigit()]
         if stated:
             return set(stated) <= {name.casefold() for name in names}
-        return bool(named_ends(names))
+        # An edge between words, such as "left right", may look like roles too.
+        is_header = len(names) > 2 and all(len(name) > 1 and not is_numeric(name) for name in names)
+        return bool(named_ends(names) or (is_header and role_ends(names)))
 
     def choose(self, table: Table) -> Columns:
         if table.is_graph and (self.src, self.dst) != (None, None):

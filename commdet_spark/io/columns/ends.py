@@ -21,16 +21,13 @@ _ENDS = (
     ("parent", "child"),
     ("ego", "alter"),
 )
-# Two names that differ only in one of these pairs are twins. The second list counts if the first finds none.
-_MARKS = (
-    (("1", "2"), ("a", "b"), ("u", "v"), ("i", "j"), *_ENDS),
-    tuple(
-        tuple(pair.split("/"))
-        for pair in "l/r left/right lhs/rhs head/tail subject/object buyer/seller lender/borrower "
-        "debtor/creditor originator/beneficiary sender/beneficiary orig/dest caller/called "
-        "caller/receiver follower/following winner/loser home/away".split()
-    ),
-)
+_MARKS = (("1", "2"), ("a", "b"), ("u", "v"), ("i", "j"), *_ENDS)
+_ROLES = [
+    pair.split("/")
+    for pair in "l/r left/right lhs/rhs head/tail subject/object buyer/seller lender/borrower "
+    "debtor/creditor originator/beneficiary sender/beneficiary orig/dest caller/called caller/receiver "
+    "follower/following winner/loser home/away".split()
+]
 _FILLERS = {"node", "vertex", "id", "name", "user"}
 _NEO4J = re.compile(r".*:(START_|END_|)ID(?:\((.*)\))?(?:\{.*\})?")
 
@@ -75,19 +72,25 @@ def named_ends(names: Sequence[str]) -> list[tuple[int, int]]:
 
 
 def twin_ends(names: Sequence[str]) -> list[tuple[int, int]]:
-    """Pairs such as user1 and user2, from_city and to_city, unique_id_l and unique_id_r, payer and payee."""
+    """Pairs such as user1 and user2, or from_city and to_city, and failing those the `role_ends`."""
+    return _twins(names, _MARKS) or role_ends(names)
+
+
+def role_ends(names: Sequence[str]) -> list[tuple[int, int]]:
+    """Pairs such as payer and payee, buyer_id and seller_id, or unique_id_l and unique_id_r."""
+    agents = {word for name in names[:1000] for word in words(name).split() if word.endswith(("er", "or"))}
+    return _twins(names, (*_ROLES, *((word, word[:-2] + "ee") for word in sorted(agents) if len(word) > 4)))
+
+
+def _twins(names: Sequence[str], marks: Sequence[Sequence[str]]) -> list[tuple[int, int]]:
+    """The pairs of names that differ only in one pair of marks."""
     split = {tuple(words(name).split()): index for index, name in enumerate(names[:1000])}
-    agents = {word for name in split for word in name if re.fullmatch("[a-z]{3,}[eo]r", word)}
-    for marks in (_MARKS[0], (*_MARKS[1], *((word, word[:-2] + "ee") for word in sorted(agents)))):
-        pairs = [
-            (index, split[twin])
-            for name, index in split.items()
-            for first, second in marks
-            if first in name and (twin := tuple(second if word == first else word for word in name)) in split
-        ]
-        if pairs:
-            return pairs
-    return []
+    return [
+        (index, split[twin])
+        for name, index in split.items()
+        for first, second in marks
+        if first in name and (twin := tuple(second if word == first else word for word in name)) in split
+    ]
 
 
 def id_space(name: str) -> str | None:
@@ -105,6 +108,12 @@ def noun(name: str) -> str:
 
 def is_kind(name: str) -> bool:
     return noun(name) in _KIND_OF
+
+
+def are_linked(src: str, dst: str) -> bool:
+    """Whether the names suggest two things that are tied, as id and referrer_id do."""
+    is_reference = words(dst).endswith((" id", " by", " to")) or _RELATED.match(noun(dst))
+    return bool(is_reference or are_two_kinds(src, dst) or twin_ends([src, dst]))
 
 
 def are_two_kinds(src: str, dst: str) -> bool | None:

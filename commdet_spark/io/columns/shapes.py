@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from commdet_spark.errors import InputError
 from commdet_spark.io import limits
 from commdet_spark.io.cells import is_integer, is_numeric, is_time
+from commdet_spark.io.columns.ends import are_linked
 from commdet_spark.io.columns.names import words
 from commdet_spark.io.table import Table
 
@@ -57,7 +58,7 @@ def are_records(table: Table, src: int, dst: int) -> bool:
     names = [words(table.names[index]) for index in (src, dst)] if table.names else ["", ""]
     if any(MEASURES.fullmatch(name) or _TRAITS.fullmatch(name) for name in names):
         return True
-    if set(columns[0]) & set(columns[1]):
+    if set(columns[0]) & set(columns[1]) or are_linked(*names):
         return False
     if any(len(set(values)) > 3 and sum(map(_is_fraction, values)) > len(values) / 2 for values in columns):
         return True  # measurements

@@ -55,6 +55,9 @@ class DelimitedTable(LineTable):
     def width(self) -> int:
         return self.layout.width
 
+    def is_text(self, index: int) -> bool:
+        return self._konect == "bip"
+
     def rows(self, columns: Columns) -> V.Rows:
         rows = super().rows(columns)
         if self._konect != "bip":

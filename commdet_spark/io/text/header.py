@@ -13,7 +13,9 @@ from commdet_spark.io.table import Purpose
 TITLE_ROWS = 50
 _HEADER_WORDS = set(
     "account actor author character city community customer edge friend from gene group id item label member "
-    "name node page person product protein source src dst target to user vertex weight".split()
+    "name node page person product protein source src dst target to user vertex weight "
+    "friends followers items neighbor neighbors neighbour neighbours payer payee buyer seller lender "
+    "borrower movie".split()
 )
 
 

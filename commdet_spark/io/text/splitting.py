@@ -37,7 +37,7 @@ def split_on_driver(
     parsed = gather(_records(name, lines, others, plain, layout, columns), columns)
     if not plain.any():
         return parsed
-    lines = lines.filter(plain)
+    lines = lines.filter(pa.array(plain))
     fields = pc.split_pattern(lines, layout.splitter.delimiter)
     cells = [pc.list_element(fields, index) for index in columns.positions.values()]
     cells = [pc.utf8_trim(cell, '"') for cell in cells] if layout.is_quoted else cells

@@ -199,3 +199,49 @@ def test_workbook_with_a_notes_sheet_a_title_and_an_offset(parse):
 def test_refusals(parse, name, content, message):
     with pytest.raises(InputError, match=message):
         parse(content, name)
+
+
+@pytest.mark.parametrize(
+    ("nodes", "links", "edge"),
+    [
+        ([{"id": "x"}, {"id": "y"}], [{"source": 1, "target": 0}], ("y", "x", 1)),
+        ([{"name": "x"}, {"name": "y"}], [{"source": "y", "target": "x"}], ("y", "x", 1)),
+        ([{"name": "x"}, {"name": "y"}], [{"source": 1, "target": 0}], ("1", "0", 1)),
+        ([{"id": 1}, {"id": 2}], [{"source": 2.0, "target": {"id": 1}}], ("2", "1", 1)),
+        ([{"id": [0, "a"]}, {"id": [1]}], [{"source": [1], "target": [0, "a"]}], ("(1,)", "(0, 'a')", 1)),
+        (
+            [{"key": "y"}, {"key": "x"}],
+            [{"source": "y", "target": "x", "attributes": {"weight": 4}}],
+            ("y", "x", 4),
+        ),
+    ],
+)
+def test_the_ways_in_which_links_name_nodes(parse, nodes, links, edge):
+    found = parse(json.dumps({"nodes": nodes, "links": links}), "g.json")
+    assert (found.edges, len(found.vertices)) == ([edge], 2)
+
+
+TIMED = '<attvalue for="weight" value="3" end="1"/><attvalue for="weight" value="0" start="1"/>'
+
+
+@pytest.mark.parametrize(
+    ("content", "weight", "note"),
+    [
+        (
+            f'<gexf><graph><edge source="1" target="2"><attvalues>{TIMED}</attvalues></edge></graph></gexf>',
+            3,
+            "added up",
+        ),
+        ("*Vertices 2\n*Arcs :1\n1 2\n*Arcs\n2: 1 2 4\n", 5, "2 relations"),
+        ("*Network a\n*Vertices 2\n*Arcs\n1 2\n*Network b\n*Vertices 3\n*Arcs\n1 3\n", 1, "further networks"),
+        ("*Vertices 2\n*Arcs\n1 2\n*Partition p\n*Vertices 2\n1\n1\n*Network b\n", 1, "further networks"),
+    ],
+)
+def test_what_is_merged_or_dropped_has_a_note(parse, content, weight, note):
+    found = parse(content, "graph")
+    assert sum(edge[2] for edge in found.edges) == weight and note in " ".join(found.notes)
+
+
+def test_dl_with_labels_for_rows_and_columns(parse):
+    text = "dl n=3\nformat=edgelist1\nrow labels:\nx,y,z\ncol labels:\nx,y,z\nlabels embedded\ndata:\nx y\n"
+    assert parse(text, "g.dl").vertices == ["x", "y", "z"]

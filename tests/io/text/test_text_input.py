@@ -274,3 +274,12 @@ def test_a_folder_and_a_glob(parse, save, tmp_path):
     save("dst,src\n5,6\n", "parts/3.csv")
     with pytest.raises(InputError, match=r"3\.csv does not start with the header"):
         parse(tmp_path / "parts")
+
+
+def test_a_delimiter_of_several_characters(parse):
+    assert parse('a:b::c::2\n"d::e"::a:b::3\n', delimiter="::").edges == [("a:b", "c", 2), ("d::e", "a:b", 3)]
+
+
+def test_a_file_that_is_being_copied_is_left_out(parse, save):
+    save("1 2\n2 3\n3 1\n", "parts/a.txt")
+    assert parse(save("4 ", "parts/b.txt._COPYING_").parent).edges == TRIANGLE
