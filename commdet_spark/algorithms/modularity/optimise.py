@@ -28,7 +28,7 @@ def start_of(run: Run, plan: Plan) -> Start | None:
     """Where the run's previous result lets the search begin."""
     if run.earlier is None:
         return None
-    info = getattr(run.earlier, "info", {})
+    info = run.earlier.info
     fitted = "resolutions_tried" in info and info["objective"] == plan.objective
     return Start(run.earlier.labels, info["resolution"] if fitted else None, run.unchanged)
 
