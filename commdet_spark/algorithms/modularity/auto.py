@@ -7,7 +7,8 @@ import numpy as np
 from commdet_spark.algorithms.detection import Membership, detection
 from commdet_spark.algorithms.modularity import notes
 from commdet_spark.algorithms.modularity.optimise import first_level, start_of
-from commdet_spark.algorithms.modularity.plan import Nested, Plan, resolution_record
+from commdet_spark.algorithms.modularity.plan import Plan, resolution_record
+from commdet_spark.algorithms.modularity.selection import Nested
 from commdet_spark.graph import Graph
 from commdet_spark.kernels.numbering import by_size
 from commdet_spark.results import Hierarchy
@@ -75,14 +76,18 @@ def auto(
         seed=seed,
     ) as run:
         plan = Plan.of(run.name, run.parameters)
-        nested = plan.nest(first_level(run, refine=True), start_of(run, plan))
+        level = first_level(run, refine=True)
+        nested = plan.nest(level, start_of(run, plan))
         labels, least = nested.labels(), plan.min_community_size
         details = {
             "level": 0,
-            **resolution_record(nested.objective, nested.tried),
+            **resolution_record(nested.fit),
             "passes": _passes(nested),
             "fingerprint": run.fingerprint,
-            "notes": notes.below_limit(np.bincount(labels), least) if least else [],
+            "notes": [
+                *notes.perhaps_chance(nested.scales[0], level.profile.arcs / 2),
+                *notes.below_limit(np.bincount(labels), least or 1),
+            ],
         }
         if not graph.directed:
             details["modularity"] = nested.scales[0].modularity

@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from commdet_spark.algorithms.modularity.objective import Objective
-from commdet_spark.kernels.csr import Block, Csr, Profile, contract, from_edges, profile
+from commdet_spark.kernels.csr import Block, Csr, Profile, contract, from_edges, profile, sum_by
 from commdet_spark.kernels.modularity import moves
 
 State = TypeVar("State")
@@ -44,10 +44,14 @@ class Level(ABC):
     def scan(self, function: Callable[[Block, State], Value], state: State) -> list[Value]:
         """`function(block, state)` for each block of rows, in order."""
 
+    def is_worth_repeating(self, labels: np.ndarray, mass: np.ndarray, objective: Objective) -> bool:
+        """Whether an iteration beyond those that the graph's size allows would pay."""
+        return False
+
 
 def volumes(labels: np.ndarray, mass: np.ndarray) -> np.ndarray:
     """The summed mass of each community. Negative labels are left out."""
-    return np.bincount(labels + 1, mass, minlength=2)[1:]
+    return sum_by(labels, mass, max(int(labels.max()) + 1, 1))
 
 
 def inner_arcs(

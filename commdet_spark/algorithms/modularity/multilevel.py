@@ -9,9 +9,11 @@ import numpy as np
 
 from commdet_spark.algorithms.modularity.levels import Level, LocalLevel
 from commdet_spark.algorithms.modularity.objective import Objective, Sums, objective_for
-from commdet_spark.kernels.csr import Csr, renumber
+from commdet_spark.kernels.csr import Csr, renumber, sum_by
 from commdet_spark.kernels.hashing import mix
 from commdet_spark.kernels.modularity.score import with_singletons
+
+_SMALL_ARCS = 10_000_000
 
 
 class Contracted(NamedTuple):
@@ -25,7 +27,7 @@ class Contracted(NamedTuple):
         return cls(level, np.broadcast_to(1.0, level.n))
 
     def contract(self, labels: np.ndarray, count: int) -> "Contracted":
-        return Contracted(self.level.contract(labels, count), np.bincount(labels, self.sizes, count))
+        return Contracted(self.level.contract(labels, count), sum_by(labels, self.sizes, count))
 
     def sums(self, total: float) -> Sums:
         """Of the partition that has this level's vertices as its communities."""
@@ -113,8 +115,9 @@ def climb(
         labels = inherited
 
         if level.distributed and not graph.level.distributed:
-            # The graph now fits the driver, where further iterations cost little.
-            iterations = None if refine and not objective.inertia else 1
+            # The graph now fits the driver. If it is small, further iterations cost little there.
+            cheap = refine and not objective.inertia and graph.level.profile.arcs <= _SMALL_ARCS
+            iterations = None if cheap else 1
             rest = search(graph, objective, mix(seed, 0, 2), labels, refine=refine, iterations=iterations)
             return Found(passes, graph).then(rest)
 
@@ -134,7 +137,12 @@ def search(
     """
     best = climb(graph, objective, seed, start, refine=refine)
     idle = 0
-    iterations = iterations or affordable_iterations(graph.level.profile.arcs, graph.level.distributed)
+    if iterations is None:
+        level = graph.level
+        iterations = affordable_iterations(level.profile.arcs, level.distributed)
+        if iterations == 1:
+            mass = objective.mass(level.profile.degree, graph.sizes)
+            iterations += level.is_worth_repeating(best.labels, mass, objective)
     for iteration in range(1, iterations):
         found = climb(graph, objective, mix(seed, iteration, -1), best.labels, refine=refine)
         gain = objective.quality(found.sums) - objective.quality(best.sums)
@@ -148,7 +156,7 @@ def search(
 def affordable_iterations(arcs: int, distributed: bool) -> int:
     """Later iterations gain ever less, so large graphs get few. On Spark each costs a score of jobs."""
     if distributed:
-        return 2 if arcs <= 10_000_000 else 1
+        return 2 if arcs <= _SMALL_ARCS else 1
     return min(max(16_000_000 // max(arcs, 1), 2), 20)
 
 
@@ -161,7 +169,7 @@ def _fold_leaves(level: Level, mass: np.ndarray, labels: np.ndarray) -> tuple[np
     leaves = np.flatnonzero(sole >= 0)
     leaves = leaves[(sole[sole[leaves]] < 0) | (sole[leaves] < leaves)]  # of a lone edge, one end leads
     anchors[leaves], labels[leaves] = sole[leaves], -1
-    return anchors, np.bincount(anchors, mass, minlength=level.n) if len(leaves) else mass
+    return anchors, sum_by(anchors, mass, level.n) if len(leaves) else mass
 
 
 def unfold(passes: list[Pass]) -> list[np.ndarray]:

@@ -6,6 +6,10 @@ import numpy as np
 
 from commdet_spark.algorithms.modularity.multilevel import Pass
 from commdet_spark.algorithms.modularity.objective import Sums
+from commdet_spark.algorithms.modularity.scales import Scale
+
+# In nats. A small graph has too few edges to repay the naming of even its real groups, and falls just short.
+_CLEAR_SHORTFALL = 30
 
 
 def above_limit(sizes: list[int], limit: int) -> list[str]:
@@ -35,6 +39,15 @@ def too_high_a_density(passes: list[Pass], resolution: float) -> list[str]:
     return [
         f"Every vertex is alone: no edge weighs more than the resolution {resolution:g}, which for CPM is "
         "the least density of a community. Give a lower --resolution, or --resolution auto."
+    ]
+
+
+def perhaps_chance(scale: Scale, edges: float) -> list[str]:
+    if scale.evidence(edges) > -_CLEAR_SHORTFALL:
+        return []
+    return [
+        "The graph may have no groups: a search finds communities that explain this little in a random graph "
+        "too. `commdet evaluate` tests them against chance."
     ]
 
 

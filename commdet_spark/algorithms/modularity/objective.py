@@ -116,10 +116,10 @@ class ConstantPotts(Objective):
         return max(sums.by_size * self.vertices - 1, 0) / max(self.vertices - 1, 1)
 
 
-def objective_for(name: str, degree: np.ndarray, threshold: float = 1e-6, inertia: float = 0.0) -> Objective:
+def objective_for(name: str, degree: np.ndarray, threshold: float = 1e-6) -> Objective:
     """The objective "modularity" or "cpm" for a graph with these degrees, at its neutral resolution."""
     total = float(degree.sum()) or 1.0
     if name == Objective.name:
-        return Objective(1.0, total, threshold, inertia)
-    potts = ConstantPotts(1.0, total, threshold, inertia, len(degree))
+        return Objective(1.0, total, threshold)
+    potts = ConstantPotts(1.0, total, threshold, vertices=len(degree))
     return potts.at(potts.neutral_resolution)

@@ -10,7 +10,8 @@ from commdet_spark.algorithms.modularity.block_level import BlockLevel
 from commdet_spark.algorithms.modularity.levels import Level, LocalLevel
 from commdet_spark.algorithms.modularity.multilevel import Pass, unfold
 from commdet_spark.algorithms.modularity.objective import Objective
-from commdet_spark.algorithms.modularity.plan import Plan, Start, resolution_record
+from commdet_spark.algorithms.modularity.plan import Plan, resolution_record
+from commdet_spark.algorithms.modularity.resolution import Start
 from commdet_spark.algorithms.modularity.sizes import split_large
 from commdet_spark.errors import InputError
 from commdet_spark.kernels.numbering import by_size
@@ -29,8 +30,10 @@ def start_of(run: Run, plan: Plan) -> Start | None:
     if run.earlier is None:
         return None
     info = run.earlier.info
-    fitted = "resolutions_tried" in info and info["objective"] == plan.objective
-    return Start(run.earlier.labels, info["resolution"] if fitted else None, run.unchanged)
+    start = Start(run.earlier.labels, run.unchanged)
+    if "resolution_suggested" not in info or info["objective"] != plan.objective:
+        return start
+    return start._replace(resolution=info["resolution"], suggested=info["resolution_suggested"])
 
 
 def optimise(run: Run) -> Hierarchy:
@@ -43,7 +46,8 @@ def optimise(run: Run) -> Hierarchy:
     start = start_of(run, plan) if wanted is None else None
     refine = plan.refine or start is not None
     level = first_level(run, refine)
-    (passes, _), objective, tried = plan.search(level, start)
+    fitted = plan.search(level, start)
+    passes, objective = fitted.found.passes, fitted.objective
 
     levels = unfold(passes)
     chosen = len(levels) - 1 if wanted is None else wanted
@@ -54,7 +58,7 @@ def optimise(run: Run) -> Hierarchy:
     labels = levels[chosen]
     if limit and not (start and start.unchanged):
         # A density, or a resolution fitted to the whole graph, means nothing for one community's modularity.
-        given = plan.objective == "modularity" and not tried
+        given = plan.objective == "modularity" and not fitted.tried
         splitting = Objective(objective.resolution if given else 1.0, objective.total, plan.threshold)
         labels = split_large(level, splitting, plan.seed, labels, limit, refine)
     if least and np.bincount(labels).min() < least:
@@ -62,7 +66,7 @@ def optimise(run: Run) -> Hierarchy:
 
     details = {
         "level": chosen,
-        **resolution_record(objective, tried),
+        **resolution_record(fitted),
         "passes": [_pass_record(each, objective) for each in passes],
         "fingerprint": run.fingerprint,
         **_remarks(run, plan, passes, np.bincount(labels)),

@@ -1,41 +1,24 @@
 """From a method's parameters to communities, on any level. Nothing here knows of graphs' ids or results."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
-from typing import Any, NamedTuple
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
 from commdet_spark.algorithms.modularity.levels import Level
 from commdet_spark.algorithms.modularity.multilevel import Contracted, Found, search
 from commdet_spark.algorithms.modularity.objective import Objective, objective_for
-from commdet_spark.algorithms.modularity.resolution import Fit, fit, refit
-from commdet_spark.algorithms.modularity.scales import Scale, distinct, nested_scales, rejoin_fragments
+from commdet_spark.algorithms.modularity.resolution import Fit, Start, refit
+from commdet_spark.algorithms.modularity.scales import distinct
+from commdet_spark.algorithms.modularity.selection import Nested, select
 from commdet_spark.algorithms.modularity.sizes import merge_small
 
 # From a previous result, a vertex or part moves only to gain this share of its degree. Without it, half of
 # a night's moves would be swaps between equally good communities, and ids would churn.
 WARM_INERTIA = 0.01
-
-
-class Start(NamedTuple):
-    """An earlier partition, its resolution if that was fitted, and whether graph and plan are the same."""
-
-    labels: np.ndarray
-    resolution: float | None
-    unchanged: bool
-
-
-class Nested(NamedTuple):
-    """What `auto` finds. Each scale labels the communities of `base`, which labels the vertices."""
-
-    base: np.ndarray
-    scales: list[Scale]
-    objective: Objective
-    tried: list[float]
-
-    def labels(self, scale: int = 0) -> np.ndarray:
-        return self.scales[scale].labels[self.base]
+# A fitted resolution charges more for a community's size, so slight changes of size would tip more vertices.
+FITTED_INERTIA = 0.03
 
 
 @dataclass(frozen=True)
@@ -59,17 +42,9 @@ class Plan:
 
     def search(self, level: Level, start: Start | None = None) -> Fit:
         """Run Louvain or Leiden, at the given resolution or a fitted one."""
-        graph = Contracted.finest(level)
-        objective = objective_for(self.objective, level.profile.degree, self.threshold)
-        warm = objective_for(self.objective, level.profile.degree, self.threshold, WARM_INERTIA)
-        resolution = self.resolution
-        if isinstance(resolution, str):
-            if start is not None and start.unchanged and start.resolution:
-                found = Found.given(graph, start.labels, objective.total)
-                return Fit(found, objective.at(start.resolution), [start.resolution])
-            kept = None if start is None else refit(level, warm, self.seed, start.labels, start.resolution)
-            return kept or fit(level, objective, self.seed, refine=self.refine, iterations=self.iterations)
-        objective = (objective if start is None else warm).at(resolution)
+        if isinstance(self.resolution, str):
+            return self._refitted(level, start) or self._selected(level, rejoin=False).fit
+        graph, objective = Contracted.finest(level), self._objective(level).at(self.resolution)
         if start is None:
             iterations = self.iterations or (None if self.refine else 1)
             found = search(graph, objective, self.seed, refine=self.refine, iterations=iterations)
@@ -77,22 +52,21 @@ class Plan:
             found = Found.given(graph, start.labels, objective.total)
         else:
             # Moves alone cannot split an earlier community that has come apart, so a warm start refines.
-            iterations = self.iterations or 1
-            found = search(graph, objective, self.seed, start.labels, refine=True, iterations=iterations)
+            warm, iterations = replace(objective, inertia=WARM_INERTIA), self.iterations or 1
+            found = search(graph, warm, self.seed, start.labels, refine=True, iterations=iterations)
         return Fit(found, objective, [])
 
     def nest(self, level: Level, start: Start | None = None) -> Nested:
-        """Run `auto`: search, rejoin the fragments of large groups, and go on to coarser scales."""
-        found, objective, tried = self.search(level, start)
-        scales = nested_scales(found, objective, self.seed)
-        if start is None or not start.unchanged:
-            scales = rejoin_fragments(scales)
-        nested = Nested(found.labels, distinct(scales), objective, tried)
-        if not self.min_community_size or np.bincount(nested.labels()).min() >= self.min_community_size:
-            return nested
-        # A small community may join one in another coarse community, so the coarser scales are found anew.
-        found = self.merged(level, nested.labels(), objective)
-        return Nested(found.labels, distinct(nested_scales(found, objective, self.seed)), objective, tried)
+        """Run `auto`: fit the resolution, rejoin the fragments of large groups, and find coarser scales."""
+        if start and (kept := self._refitted(level, start)):
+            nested = Nested.above(kept, self.seed, rejoin=not start.unchanged)
+        else:
+            nested = self._selected(level, rejoin=True)
+        if nested.scales[0].sizes.min() < (self.min_community_size or 1):
+            # A small community may join one in another coarse community, so those are found anew.
+            found = self.merged(level, nested.labels(), nested.fit.objective)
+            nested = Nested.above(nested.fit._replace(found=found), self.seed, rejoin=False)
+        return nested._replace(scales=distinct(nested.scales))
 
     def merged(self, level: Level, labels: np.ndarray, objective: Objective) -> Found:
         """A partition after its communities of under `min_community_size` vertices have joined others."""
@@ -106,12 +80,29 @@ class Plan:
         """
         if (self.objective, self.resolution) == ("modularity", "auto"):
             nested = self.nest(level)
-            return nested.labels(), resolution_record(nested.objective, nested.tried)
-        found, objective, tried = self.search(level)
-        labels = merge_small(found, objective, self.min_community_size or 1).labels
-        return labels, resolution_record(objective, tried)
+            return nested.labels(), resolution_record(nested.fit)
+        fitted = self.search(level)
+        labels = fitted.found.labels
+        if self.min_community_size:
+            labels = self.merged(level, labels, fitted.objective).labels
+        return labels, resolution_record(fitted)
+
+    def _objective(self, level: Level) -> Objective:
+        return objective_for(self.objective, level.profile.degree, self.threshold)
+
+    def _selected(self, level: Level, rejoin: bool) -> Nested:
+        objective = self._objective(level)
+        return select(level, objective, self.seed, refine=self.refine, iterations=self.iterations, rejoin=rejoin)
+
+    def _refitted(self, level: Level, start: Start | None) -> Fit | None:
+        if start is None:
+            return None
+        return refit(level, replace(self._objective(level), inertia=FITTED_INERTIA), self.seed, start)
 
 
-def resolution_record(objective: Objective, tried: list[float]) -> dict[str, Any]:
-    record = {"objective": objective.name, "resolution": objective.resolution}
-    return record | ({"resolutions_tried": tried} if tried else {})
+def resolution_record(fitted: Fit) -> dict[str, Any]:
+    record: dict[str, Any] = {"objective": fitted.objective.name, "resolution": fitted.objective.resolution}
+    if fitted.tried:
+        distinct_tries = list(dict.fromkeys(fitted.tried))
+        record |= {"resolutions_tried": distinct_tries, "resolution_suggested": fitted.suggested}
+    return record

@@ -25,7 +25,7 @@ def repeat_search(csr: Csr, info: Mapping[str, Any], seed: int) -> np.ndarray:
         plan = replace(plan, iterations=affordable_iterations(2 * info["edges"], distributed))
     if info["algorithm"] == "auto":
         return plan.partition(level)[0]
-    found, objective, _ = plan.search(level)
-    levels = unfold(found.passes)
+    fitted = plan.search(level)
+    levels = unfold(fitted.found.passes)
     labels = levels[-1 if parameters.get("level") is None else min(parameters["level"], len(levels) - 1)]
-    return plan.merged(level, labels, objective).labels if plan.min_community_size else labels
+    return plan.merged(level, labels, fitted.objective).labels if plan.min_community_size else labels

@@ -26,7 +26,7 @@ log = logging.getLogger("commdet")
 SETTLED = 1.03
 # An earlier run's resolution stands while the graph suggests one within this factor, so that ids last.
 STEADY = 1.1
-# Beyond this factor the earlier communities are of another scale, and no help to start from.
+# Resolutions further apart than this factor belong to different scales.
 UNRELATED = 1.5
 MAX_ROUNDS = 12
 # A settled fit goes on while a round gains this much quality, as far as the graph's size allows.
@@ -36,11 +36,24 @@ _ROUGH = 2e-3
 
 
 class Fit(NamedTuple):
-    """A search's result, the objective that it ended with, and each resolution that it used on the way."""
+    """A search's result and objective, each resolution used on the way, and the one that it suggests."""
 
     found: Found
     objective: Objective
     tried: list[float]
+    suggested: float | None = None
+
+
+class Start(NamedTuple):
+    """An earlier partition, and whether graph and parameters are still the same.
+
+    If its resolution was fitted, `resolution` and `suggested` are those of its `Fit`.
+    """
+
+    labels: np.ndarray
+    unchanged: bool = False
+    resolution: float | None = None
+    suggested: float | None = None
 
 
 def suggested_resolution(level: Level, objective: Objective, sums: Sums) -> float:
@@ -59,6 +72,12 @@ def suggested_resolution(level: Level, objective: Objective, sums: Sums) -> floa
     return objective.neutral_resolution * (inside - between) / math.log(inside / between)
 
 
+def suggested_by_labels(level: Level, objective: Objective, labels: np.ndarray) -> float:
+    """The same for dense labels whose sums are not known, at the cost of a pass over the arcs."""
+    inner, degrees = sum(level.scan(inner_weight, labels)), volumes(labels, level.profile.degree)
+    return suggested_resolution(level, objective, Sums.of(inner, degrees, np.bincount(labels), objective.total))
+
+
 def fit(level: Level, objective: Objective, seed: int, *, refine: bool, iterations: int | None = None) -> Fit:
     """Search at the resolution that the graph suggests, beginning at the objective's own.
 
@@ -69,33 +88,36 @@ def fit(level: Level, objective: Objective, seed: int, *, refine: bool, iteratio
     mass = objective.mass(level.profile.degree, graph.sizes)
     rough = replace(objective, threshold=max(objective.threshold, _ROUGH))
     labels = renumber(level.move(np.arange(level.n, dtype=np.int32), mass, rough, mix(seed, 0, 3)))[0]
-    first = objective.at(suggested_resolution(level, objective, _sums(level, labels, objective)))
-    fitted = _rounds(level, first, seed, labels, refine, iterations)
+    first = objective.at(suggested_by_labels(level, objective, labels))
+    fitted = rounds(level, first, seed, labels, refine=refine, iterations=iterations)
     return fitted._replace(tried=[objective.resolution, *fitted.tried])
 
 
-def refit(
-    level: Level, objective: Objective, seed: int, start: np.ndarray, resolution: float | None
-) -> Fit | None:
-    """Go on from an earlier partition, at its `resolution` if that still fits the graph.
+def refit(level: Level, objective: Objective, seed: int, start: Start) -> Fit | None:
+    """Go on from an earlier partition, and keep its resolution while the graph suggests what it did then.
 
-    Without one, the partition itself suggests it. Returns None if the partition is of another scale.
+    Where no resolution is known, the partition suggests it. Returns None if that scale no longer fits.
     """
-    if resolution is None:
-        resolution = suggested_resolution(level, objective, _sums(level, with_singletons(start), objective))
-    objective = objective.at(resolution)
-    found = climb(Contracted.finest(level), objective, seed, start, refine=True)
-    suggested = suggested_resolution(level, objective, found.sums)
-    if _within(STEADY, suggested, resolution):
-        return Fit(found, objective, [resolution])
-    if not _within(UNRELATED, suggested, resolution):
+    graph = Contracted.finest(level)
+    resolution = start.resolution or suggested_by_labels(level, objective, with_singletons(start.labels))
+    objective, then = objective.at(resolution), start.suggested or resolution
+    if start.unchanged:
+        return Fit(Found.given(graph, start.labels, objective.total), objective, [resolution], then)
+    found = climb(graph, objective, seed, start.labels, refine=True)
+    now = suggested_resolution(level, objective, found.sums)
+    if _within(STEADY, now, then):
+        # The old suggestion is handed on, so that a slow drift adds up until it is followed.
+        return Fit(found, objective, [resolution], then)
+    if start.resolution is None or not _within(UNRELATED, now, then):
         return None
-    fitted = _rounds(level, objective.at(suggested), seed, found.labels, refine=True, iterations=1)
-    return fitted._replace(tried=[resolution, *fitted.tried])
+    objective = objective.at(resolution * now / then)
+    found = climb(graph, objective, mix(seed, 1, 3), found.labels, refine=True)
+    tried = [resolution, objective.resolution]
+    return Fit(found, objective, tried, suggested_resolution(level, objective, found.sums))
 
 
-def _rounds(
-    level: Level, objective: Objective, seed: int, labels: np.ndarray, refine: bool, iterations: int | None
+def rounds(
+    level: Level, objective: Objective, seed: int, labels: np.ndarray, *, refine: bool, iterations: int | None
 ) -> Fit:
     """Climb and fit in turn. Each round is an iteration of Leiden, so it also improves the communities."""
     wanted = iterations or (_affordable_rounds(level) if refine else 1)
@@ -116,11 +138,14 @@ def _rounds(
             found = found.then(climb(found.top, objective, mix(round_seed, len(tried), 4), refine=refine))
             tried.append(suggested)
 
-        result = Fit(found, objective, list(tried))
+        result = Fit(found, objective, list(tried), suggested)
         gain = math.inf if before is None else objective.quality(found.sums) - objective.quality(before)
+        labels, before, risen = found.labels, found.sums, suggested > began * SETTLED
+        if done == wanted == 1 and refine and not iterations and _within(SETTLED, suggested, began):
+            mass = objective.mass(level.profile.degree, Contracted.finest(level).sizes)
+            wanted += level.is_worth_repeating(labels, mass, objective)
         if _within(SETTLED, suggested, began) and (done >= wanted or gain < _WORTH_A_ROUND):
             break
-        labels, before, risen = found.labels, found.sums, suggested > began * SETTLED
         rises = [*rises, (began, suggested)] if risen else []
         objective = objective.at(_extrapolated(*rises[-2:]) if len(rises) > 1 else suggested)
     return result
@@ -140,11 +165,6 @@ def _extrapolated(earlier: tuple[float, float], later: tuple[float, float]) -> f
     step_before, step = (math.log(suggested / used) for used, suggested in (earlier, later))
     stretch = math.log(later[0] / earlier[0]) / (step_before - step) if step < step_before else 1
     return later[0] * math.exp(step * min(max(stretch, 1), 3))
-
-
-def _sums(level: Level, labels: np.ndarray, objective: Objective) -> Sums:
-    inner = sum(level.scan(inner_weight, labels))
-    return Sums.of(inner, volumes(labels, level.profile.degree), np.bincount(labels), objective.total)
 
 
 def _within(factor: float, one: float, other: float) -> bool:

@@ -1,4 +1,4 @@
-"""The scales of `auto`: the fitted one, and coarser ones down to resolution 1."""
+"""The scales of `auto`: the fitted one, and coarser ones down to the neutral resolution."""
 
 import logging
 import math
@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import gammaln, rel_entr
 
 from commdet_spark.algorithms.modularity.multilevel import Found, climb
 from commdet_spark.algorithms.modularity.objective import Objective
@@ -21,11 +22,12 @@ MAX_COARSER = 4
 
 
 class Scale(NamedTuple):
-    """Labels for the fitted communities, and for each label the weight of its inner arcs and of all."""
+    """Labels for the fitted communities. Per label: the weight of its inner arcs, of all, and its vertices."""
 
     labels: np.ndarray
     inner: np.ndarray
     volume: np.ndarray
+    sizes: np.ndarray
     resolution: float
 
     @property
@@ -34,22 +36,51 @@ class Scale(NamedTuple):
         total = self.volume.sum() or 1.0
         return float(self.inner.sum() / total - ((self.volume / total) ** 2).sum())
 
+    def evidence(self, edges: float) -> float:
+        """By how many nats these communities shorten a description of the graph, if it has this many edges.
+
+        That is the gain in log-likelihood from a density for each, less the cost of naming their members.
+        Communities that only fit noise do not repay that cost.
+        """
+        total = self.volume.sum() or 1.0
+        seen, expected = np.maximum(self.inner / total, 0), (self.volume / total) ** 2
+        between = rel_entr(max(1 - seen.sum(), 0), max(1 - expected.sum(), 1e-300))
+        gain = rel_entr(seen, np.maximum(expected, 1e-300)).sum() + between
+        sizes = self.sizes[self.volume > 0]
+        naming = gammaln(sizes.sum() + 1) - gammaln(sizes + 1).sum() - gammaln(len(sizes) + 1)
+        return float(edges * gain - naming - len(sizes) / 2 * math.log(sizes.mean() if len(sizes) else 1))
+
+    @property
+    def unevenness(self) -> float:
+        """How many times denser the typical vertex's community is than all of them taken together.
+
+        A community that is a whole component is found at any resolution, and does not count as typical.
+        """
+        inner, volume = (weights / (self.volume.sum() or 1.0) for weights in (self.inner, self.volume))
+        counted = (inner > 1e-9 * volume) & (inner < (1 - 1e-9) * volume)
+        if not counted.any():
+            return 1.0
+        densities = np.log(inner[counted]) - 2 * np.log(volume[counted])
+        typical = math.exp(np.average(densities, weights=self.sizes[counted]))
+        return float(typical * (volume**2).sum() / inner.sum())
+
 
 def nested_scales(found: Found, objective: Objective, seed: int) -> list[Scale]:
     """The communities found, then those that they merge into at ever lower resolutions."""
     top = found.top
     labels = np.arange(top.level.n, dtype=np.int32)
-    count = min(max(math.ceil(math.log(objective.resolution, STEP)), 0), MAX_COARSER)
+    span = objective.resolution / objective.neutral_resolution
+    count = min(max(math.ceil(math.log(span, STEP)), 0), MAX_COARSER)
     scales: list[Scale] = []
     for step in range(count + 1):
-        resolution = objective.resolution ** (1 - step / max(count, 1))
+        resolution = objective.neutral_resolution * span ** (1 - step / max(count, 1))
         if step:
             log.info("Finding coarser communities at resolution %.4g", resolution)
             lower = replace(objective, resolution=resolution, inertia=0.0)
             coarser = climb(top, lower, mix(seed, step, 5), refine=True)
             labels, top = coarser.labels[labels], coarser.top
         profile = top.level.profile
-        scales.append(Scale(labels, profile.degree - profile.strength, profile.degree, resolution))
+        scales.append(Scale(labels, profile.degree - profile.strength, profile.degree, top.sizes, resolution))
     return scales
 
 
@@ -97,7 +128,7 @@ def _mixed(scales: list[Scale], depth: np.ndarray, resolution: float) -> Scale:
     source[labels] = chosen
     inner = np.concatenate([scale.inner for scale in scales])
     volume = np.concatenate([scale.volume for scale in scales])
-    return Scale(labels, inner[source], volume[source], resolution)
+    return Scale(labels, inner[source], volume[source], np.bincount(labels, scales[0].sizes), resolution)
 
 
 def distinct(scales: list[Scale]) -> list[Scale]:
