@@ -59,7 +59,7 @@ def command() -> None:
     """Find communities and write them to a result folder.
 
     \b
-    commdet detect leiden edges.csv -o result
+    commdet detect auto edges.csv -o result
     commdet detect leiden --help        the options of one algorithm
     commdet detect --config job.toml    arguments from a job file
     """
@@ -85,7 +85,7 @@ def _algorithm_first(context: click.Context, args: list[str]) -> list[str]:
         return [str(named), *args]
     if first == 0 and not job:
         return args
-    where = f' or in {job}, as algorithm = "leiden"' if job else ""
+    where = f' or in {job}, as algorithm = "auto"' if job else ""
     context.fail(f"Name an algorithm after `detect`{where}. Choose from: {', '.join(METHODS)}.")
 
 
@@ -97,7 +97,9 @@ def _command_for(method: Method) -> click.Command:
     decorators = (
         click.argument("edges"),
         *(flag_for(option) for option in method.options),
-        click.option("-o", "--output", metavar="OUT", required=True, help="The result folder."),
+        click.option(
+            "-o", "--output", metavar="OUT", required=True, help="The result folder, or table:NAME."
+        ),
         flag_for(SEED, seed),
         engine_option,
         format_option,
@@ -106,7 +108,7 @@ def _command_for(method: Method) -> click.Command:
             "--previous",
             metavar="OLD_OUT",
             hidden=method.kind == "cover",
-            help="An earlier result, whose community ids are kept. May be OUT itself.",
+            help="An earlier result, a folder or table:NAME, whose community ids are kept. May be OUT itself.",
         ),
         click.option(
             "--config",

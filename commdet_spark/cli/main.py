@@ -33,7 +33,7 @@ def commdet() -> None:
 
     \b
     Start with:
-      commdet detect leiden edges.csv -o result
+      commdet detect auto edges.csv -o result
     """
 
 

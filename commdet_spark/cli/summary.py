@@ -23,7 +23,7 @@ def print_summary(run: Mapping[str, Any], out: str) -> None:
     for label, text in _rows(run, out):
         lines = [printable(text)]
         # Paths stay on one line to be copied, and so does everything in a log.
-        if label == "Note" and sys.stdout.isatty():
+        if label in ("Note", "Assumed") and sys.stdout.isatty():
             lines = textwrap.wrap(lines[0], max(40, shutil.get_terminal_size().columns - _INDENT))
         click.echo(click.style(f"  {label}".ljust(_INDENT), dim=True) + ("\n" + " " * _INDENT).join(lines))
 
@@ -35,11 +35,12 @@ def _rows(run: Mapping[str, Any], out: str) -> list[tuple[str, str]]:
         "directed" if run.get("directed") else "undirected",
         "weighted" if run.get("weighted") else "unweighted",
     ]
-    rows = [("Graph", ", ".join(shape))]
+    rows = [("Graph", ", ".join(shape + ["two-sided"] * bool(run.get("bipartite")))), *_reading(run)]
     if run.get("largest"):
         rows.append(("Largest", "  ".join(f"{size:,}" for size in run["largest"])))
-    if run.get("modularity") is not None:
-        rows.append(("Modularity", f"{run['modularity']:.4f}"))
+    if run.get("overlapping") is not None:
+        rows.append(("Overlap", f"{_count(run['overlapping'], 'vertex', 'vertices')} in several communities"))
+    rows += _scale(run)
     if run.get("sparsified_modularity") is not None:
         rows.append(("Sparsified", f"modularity {run['sparsified_modularity']:.4f} on the sparsified graph"))
     if "alphas" in run and "rounds" in run:
@@ -52,15 +53,54 @@ def _rows(run: Mapping[str, Any], out: str) -> list[tuple[str, str]]:
         rows.append(("Changes", ", ".join(f"{count:,} {kind}" for kind, count in run["changes"].items())))
     rows += [("Note", note) for note in run.get("notes", ())]
     steps = ", ".join(f"{step} {seconds:.1f}" for step, seconds in run["seconds"].items())
-    suffix = ".csv" if run["format"] == "csv" else "/"
-    files = ", ".join([*(name + suffix for name in run["tables"]), "run.json"])
     return [
         *rows,
         ("Engine", run["engine"]),
         ("Time", f"{sum(run['seconds'].values()):.1f} s ({steps})"),
-        ("Output", f"{out} ({files})"),
+        ("Output", _output(run, out)),
         ("Next", f"commdet report {shlex.quote(out)} -o report.html"),
     ]
+
+
+def _reading(run: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """What was taken for granted in reading the input."""
+    source = run.get("input") or {}
+    named = [
+        f"{role} = {f'column {column}' if isinstance(column, int) else repr(column)}"
+        for role, column in (source.get("columns") or {}).items()
+    ]
+    if named and "weight" not in source["columns"]:
+        named.append("no weight")
+    columns = [("Columns", ", ".join(named))] if named else []
+    return columns + [("Assumed", sentence) for sentence in source.get("assumptions", ())]
+
+
+def _scale(run: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """The resolution, if it is not the usual one, and the modularity, which depends on the scale."""
+    rows, resolution = [], run.get("resolution")
+    fitted, cpm = "resolutions_tried" in run, run.get("objective") == "cpm"
+    if resolution is not None and (fitted or cpm or resolution != 1):
+        shown = f"{resolution:,.0f}" if resolution >= 1000 else f"{resolution:.3g}"
+        rows.append(
+            ("Resolution", shown + " (a density, for CPM)" * cpm + ", chosen from the graph" * fitted)
+        )
+    remark = " at resolution 1, which this run did not aim for" if rows and (cpm or resolution != 1) else ""
+    if run["algorithm"] == "auto" and len(run["passes"]) > 1:
+        counts = "  ".join(f"{level['communities']:,}" for level in run["passes"][1:])
+        last = len(run["passes"]) - 1
+        rows.append(("Coarser", f"{counts} communities in level_1" + f" to level_{last}" * (last > 1)))
+        if not run.get("directed") and (coarsest := run["passes"][-1]["modularity"]) > run["modularity"]:
+            remark = f" (this measure favours larger communities: level_{last} has {coarsest:.4f})"
+    if run.get("modularity") is not None:
+        rows.append(("Modularity", f"{run['modularity']:.4f}{remark}"))
+    return rows
+
+
+def _output(run: Mapping[str, Any], out: str) -> str:
+    if run["format"] == "table":
+        return ", ".join(out if name == "communities" else f"{out}__{name}" for name in run["tables"])
+    suffix = ".csv" if run["format"] == "csv" else "/"
+    return f"{out} ({', '.join([*(name + suffix for name in run['tables']), 'run.json'])})"
 
 
 def _count(number: int, one: str, many: str) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 
 from commdet_spark.algorithms.detection import Membership, detection
 from commdet_spark.algorithms.modularity import notes
+from commdet_spark.algorithms.modularity.evidence import Evidence
 from commdet_spark.algorithms.modularity.optimise import first_level, start_of
 from commdet_spark.algorithms.modularity.plan import Plan, resolution_record
 from commdet_spark.algorithms.modularity.selection import Nested
@@ -85,7 +86,7 @@ def auto(
             "passes": _passes(nested),
             "fingerprint": run.fingerprint,
             "notes": [
-                *notes.perhaps_chance(nested.scales[0], level.profile.arcs / 2),
+                *notes.perhaps_chance(Evidence(level).of(nested.scales[0], nested.base)),
                 *notes.below_limit(np.bincount(labels), least or 1),
             ],
         }

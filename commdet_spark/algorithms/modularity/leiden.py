@@ -52,7 +52,7 @@ def leiden(
         Edge blocks of the distributed engine. By default from the graph's size.
     iterations : int, optional
         How often to search, each time from the last result. By default up to 20 on a small graph and 2 on
-        a large one; 2 and 1 on the distributed engine; 1 from a previous result.
+        a large one; 2 or 1 on the distributed engine; 1 from a previous result.
     seed : int
         The same graph, parameters, engine and seed give the same result.
     engine : {"auto", "single", "distributed"}

@@ -6,7 +6,6 @@ import numpy as np
 
 from commdet_spark.algorithms.modularity.multilevel import Pass
 from commdet_spark.algorithms.modularity.objective import Sums
-from commdet_spark.algorithms.modularity.scales import Scale
 
 # In nats. A small graph has too few edges to repay the naming of even its real groups, and falls just short.
 _CLEAR_SHORTFALL = 30
@@ -42,8 +41,8 @@ def too_high_a_density(passes: list[Pass], resolution: float) -> list[str]:
     ]
 
 
-def perhaps_chance(scale: Scale, edges: float) -> list[str]:
-    if scale.evidence(edges) > -_CLEAR_SHORTFALL:
+def perhaps_chance(evidence: float) -> list[str]:
+    if evidence > -_CLEAR_SHORTFALL:
         return []
     return [
         "The graph may have no groups: a search finds communities that explain this little in a random graph "

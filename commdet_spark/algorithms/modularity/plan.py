@@ -10,15 +10,13 @@ from commdet_spark.algorithms.modularity.levels import Level
 from commdet_spark.algorithms.modularity.multilevel import Contracted, Found, search
 from commdet_spark.algorithms.modularity.objective import Objective, objective_for
 from commdet_spark.algorithms.modularity.resolution import Fit, Start, refit
-from commdet_spark.algorithms.modularity.scales import distinct
-from commdet_spark.algorithms.modularity.selection import Nested, select
+from commdet_spark.algorithms.modularity.scales import distinct, fragments
+from commdet_spark.algorithms.modularity.selection import Nested, Selection
 from commdet_spark.algorithms.modularity.sizes import merge_small
 
 # From a previous result, a vertex or part moves only to gain this share of its degree. Without it, half of
 # a night's moves would be swaps between equally good communities, and ids would churn.
 WARM_INERTIA = 0.01
-# A fitted resolution charges more for a community's size, so slight changes of size would tip more vertices.
-FITTED_INERTIA = 0.03
 
 
 @dataclass(frozen=True)
@@ -58,14 +56,11 @@ class Plan:
 
     def nest(self, level: Level, start: Start | None = None) -> Nested:
         """Run `auto`: fit the resolution, rejoin the fragments of large groups, and find coarser scales."""
-        if start and (kept := self._refitted(level, start)):
-            nested = Nested.above(kept, self.seed, rejoin=not start.unchanged)
-        else:
-            nested = self._selected(level, rejoin=True)
+        nested = (start and self._continued(level, start)) or self._selected(level, rejoin=True)
         if nested.scales[0].sizes.min() < (self.min_community_size or 1):
             # A small community may join one in another coarse community, so those are found anew.
             found = self.merged(level, nested.labels(), nested.fit.objective)
-            nested = Nested.above(nested.fit._replace(found=found), self.seed, rejoin=False)
+            nested = Nested.above(nested.fit._replace(found=found), self.seed)
         return nested._replace(scales=distinct(nested.scales))
 
     def merged(self, level: Level, labels: np.ndarray, objective: Objective) -> Found:
@@ -92,12 +87,24 @@ class Plan:
 
     def _selected(self, level: Level, rejoin: bool) -> Nested:
         objective = self._objective(level)
-        return select(level, objective, self.seed, refine=self.refine, iterations=self.iterations, rejoin=rejoin)
+        return Selection(level, objective, self.seed, refine=self.refine, iterations=self.iterations).best(
+            rejoin
+        )
+
+    def _continued(self, level: Level, start: Start) -> Nested | None:
+        earlier = start.labels
+        if start.resolution and not start.unchanged:
+            start = start._replace(labels=fragments(level, earlier, start.resolution, self.seed))
+        if (kept := self._refitted(level, start)) is None:
+            return None
+        if start.unchanged:
+            return Nested.above(kept, self.seed)
+        return Nested.continuing(level, kept, self.seed, earlier)
 
     def _refitted(self, level: Level, start: Start | None) -> Fit | None:
         if start is None:
             return None
-        return refit(level, replace(self._objective(level), inertia=FITTED_INERTIA), self.seed, start)
+        return refit(level, replace(self._objective(level), inertia=WARM_INERTIA), self.seed, start)
 
 
 def resolution_record(fitted: Fit) -> dict[str, Any]:

@@ -75,7 +75,9 @@ def suggested_resolution(level: Level, objective: Objective, sums: Sums) -> floa
 def suggested_by_labels(level: Level, objective: Objective, labels: np.ndarray) -> float:
     """The same for dense labels whose sums are not known, at the cost of a pass over the arcs."""
     inner, degrees = sum(level.scan(inner_weight, labels)), volumes(labels, level.profile.degree)
-    return suggested_resolution(level, objective, Sums.of(inner, degrees, np.bincount(labels), objective.total))
+    return suggested_resolution(
+        level, objective, Sums.of(inner, degrees, np.bincount(labels), objective.total)
+    )
 
 
 def fit(level: Level, objective: Objective, seed: int, *, refine: bool, iterations: int | None = None) -> Fit:

@@ -2,16 +2,18 @@
 
 import logging
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln, rel_entr
+from scipy.special import xlogy
 
-from commdet_spark.algorithms.modularity.multilevel import Found, climb
-from commdet_spark.algorithms.modularity.objective import Objective
+from commdet_spark.algorithms.modularity.levels import Level
+from commdet_spark.algorithms.modularity.multilevel import Contracted, Found, climb
+from commdet_spark.algorithms.modularity.objective import Objective, Sums
 from commdet_spark.kernels.csr import renumber
 from commdet_spark.kernels.hashing import mix
+from commdet_spark.kernels.modularity.score import with_singletons
 
 log = logging.getLogger("commdet")
 
@@ -19,6 +21,8 @@ log = logging.getLogger("commdet")
 # over MAX_COARSER scales.
 STEP = 4
 MAX_COARSER = 4
+# A community cut into this many parts may have been cut along noise. Fewer parts get the benefit of the doubt.
+_MANY_PARTS = 8
 
 
 class Scale(NamedTuple):
@@ -30,25 +34,17 @@ class Scale(NamedTuple):
     sizes: np.ndarray
     resolution: float
 
+    @classmethod
+    def of(cls, top: Contracted, labels: np.ndarray, resolution: float) -> "Scale":
+        """From the graph that `labels` contract the fitted communities to."""
+        profile = top.level.profile
+        return cls(labels, profile.degree - profile.strength, profile.degree, top.sizes, resolution)
+
     @property
     def modularity(self) -> float:
         """At resolution 1."""
         total = self.volume.sum() or 1.0
         return float(self.inner.sum() / total - ((self.volume / total) ** 2).sum())
-
-    def evidence(self, edges: float) -> float:
-        """By how many nats these communities shorten a description of the graph, if it has this many edges.
-
-        That is the gain in log-likelihood from a density for each, less the cost of naming their members.
-        Communities that only fit noise do not repay that cost.
-        """
-        total = self.volume.sum() or 1.0
-        seen, expected = np.maximum(self.inner / total, 0), (self.volume / total) ** 2
-        between = rel_entr(max(1 - seen.sum(), 0), max(1 - expected.sum(), 1e-300))
-        gain = rel_entr(seen, np.maximum(expected, 1e-300)).sum() + between
-        sizes = self.sizes[self.volume > 0]
-        naming = gammaln(sizes.sum() + 1) - gammaln(sizes + 1).sum() - gammaln(len(sizes) + 1)
-        return float(edges * gain - naming - len(sizes) / 2 * math.log(sizes.mean() if len(sizes) else 1))
 
     @property
     def unevenness(self) -> float:
@@ -65,9 +61,8 @@ class Scale(NamedTuple):
         return float(typical * (volume**2).sum() / inner.sum())
 
 
-def nested_scales(found: Found, objective: Objective, seed: int) -> list[Scale]:
-    """The communities found, then those that they merge into at ever lower resolutions."""
-    top = found.top
+def nested_scales(top: Contracted, objective: Objective, seed: int) -> list[Scale]:
+    """The vertices of `top` as communities, then those that they merge into at ever lower resolutions."""
     labels = np.arange(top.level.n, dtype=np.int32)
     span = objective.resolution / objective.neutral_resolution
     count = min(max(math.ceil(math.log(span, STEP)), 0), MAX_COARSER)
@@ -79,17 +74,58 @@ def nested_scales(found: Found, objective: Objective, seed: int) -> list[Scale]:
             lower = replace(objective, resolution=resolution, inertia=0.0)
             coarser = climb(top, lower, mix(seed, step, 5), refine=True)
             labels, top = coarser.labels[labels], coarser.top
-        profile = top.level.profile
-        scales.append(Scale(labels, profile.degree - profile.strength, profile.degree, top.sizes, resolution))
+        scales.append(Scale.of(top, labels, resolution))
     return scales
 
 
-def rejoin_fragments(scales: list[Scale]) -> list[Scale]:
+@dataclass(frozen=True)
+class _PartOfGraph(Objective):
+    """The modularity of a whole graph, searched on some of its arcs. `sizes` then holds the whole degrees."""
+
+    @property
+    def keeps_leaves(self) -> bool:
+        return False
+
+    def mass(self, degree: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+        return sizes
+
+    def expected(self, sums: Sums) -> float:
+        return sums.by_size
+
+
+def fragments(level: Level, earlier: np.ndarray, resolution: float, seed: int) -> np.ndarray:
+    """Undo `rejoin_fragments`: what each earlier community falls into by itself at the fitted resolution.
+
+    A search that began with a rejoined community whole would drive its members into the neighbouring ones.
+    """
+    degree = level.profile.degree
+    within = Contracted(level.inside(earlier, np.ones(int(earlier.max()) + 1)), degree)
+    return climb(within, _PartOfGraph(resolution, float(degree.sum())), mix(seed, 1, 7), refine=True).labels
+
+
+def as_before(
+    top: Contracted, base: np.ndarray, earlier: np.ndarray, objective: Objective, seed: int
+) -> Found:
+    """Join the neighbouring communities of `base` that have most of their members from one of `earlier`."""
+    earlier = with_singletons(earlier)
+    count = int(earlier.max()) + 1
+    pairs, shared = np.unique(base.astype(np.int64) * count + earlier, return_counts=True)
+    own, source = np.divmod(pairs, count)
+    order = np.lexsort((-shared, own))
+    origin, count = renumber(source[order[np.flatnonzero(np.diff(own[order], prepend=-1))]].astype(np.int32))
+    # At resolution 0, a search of the arcs within each origin finds that origin's connected pieces.
+    within = Contracted(top.level.inside(origin, np.ones(count)), top.sizes)
+    pieces = climb(within, Objective(0.0, objective.total, 0.0), mix(seed, 0, 7), refine=True).labels
+    return Found.given(top, pieces, objective.total)
+
+
+def rejoin_fragments(scales: list[Scale], edges: float) -> list[Scale]:
     """Put a coarser community in place of its parts, at all finer scales, where it is likelier than they are.
 
     One resolution assumes that all groups are equally dense for their degrees, so a group far larger than
     the rest falls into fragments. Here each community has a density of its own, as in Zhang and Peixoto,
-    "Statistical inference of assortative community structures" (2020).
+    "Statistical inference of assortative community structures" (2020). Many parts must also repay the cost
+    of naming their members, in a graph of this many `edges`.
     """
     fitted = scales[0]
     total = fitted.volume.sum()
@@ -100,14 +136,20 @@ def rejoin_fragments(scales: list[Scale]) -> list[Scale]:
         return scales
     background = (total - fitted.inner.sum()) / expected_between
 
-    # From fine to coarse, `best` is the highest likelihood that each community or its parts can reach.
-    best, depth = _likelihood(fitted, background), np.zeros(len(fitted.labels), np.intp)
+    # From fine to coarse, each community stays whole or keeps its parts. `best` is the likelihood of that
+    # choice, and `entropy` its Σ n ln n over the parts' sizes.
+    best, entropy = _likelihood(fitted, background), xlogy(fitted.sizes, fitted.sizes)
+    depth = np.zeros(len(fitted.labels), np.intp)
     for step, scale in enumerate(scales[1:], 1):
         parent = np.empty(len(best), np.intp)
         parent[scales[step - 1].labels] = scale.labels
-        apart, together = np.bincount(parent, best), _likelihood(scale, background)
-        depth[(together > apart * (1 + 1e-9))[scale.labels]] = step
-        best = np.maximum(apart, together)
+        best, entropy = np.bincount(parent, best), np.bincount(parent, entropy)
+        own_likelihood, own_entropy = _likelihood(scale, background), xlogy(scale.sizes, scale.sizes)
+        naming = own_entropy - entropy
+        naming[naming < scale.sizes * math.log(_MANY_PARTS)] = 0
+        whole = own_likelihood + naming * (total / edges) > best * (1 + 1e-9)
+        best, entropy = np.where(whole, own_likelihood, best), np.where(whole, own_entropy, entropy)
+        depth[whole[scale.labels]] = step
     return [_mixed(scales, np.maximum(depth, step), scale.resolution) for step, scale in enumerate(scales)]
 
 
