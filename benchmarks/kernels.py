@@ -1,13 +1,11 @@
-"""The single engine's kernels against NetworKit and igraph, each from the same edge arrays to labels."""
+"""The single engine's kernels against their peers, each from the same edge arrays to labels."""
 
-from collections.abc import Callable
 from functools import partial
 
-import igraph
-import networkit
 import numpy as np
 import pyarrow.parquet as pq
 
+from benchmarks import peers
 from benchmarks.harness import Bench, scored
 from commdet_spark.algorithms.modularity.levels import LocalLevel
 from commdet_spark.algorithms.modularity.plan import Plan
@@ -16,10 +14,10 @@ from commdet_spark.kernels.modularity.score import modularity
 
 # Two runs of one method with different seeds differ by about this much.
 EQUAL_MODULARITY = 0.002
+ITERATIONS = 2
 
 
 def run(bench: Bench) -> None:
-    networkit.setNumberOfThreads(2)
     _ours(True, 3, np.array([0, 1]), np.array([1, 2]))  # compiles
     for name, path, repeat in (("com-DBLP", bench.dblp_parquet(), 3), ("LFR 10M", bench.lfr(10_000_000), 1)):
         table = pq.read_table(path)
@@ -27,13 +25,17 @@ def run(bench: Bench) -> None:
         ids, ends = np.unique(np.stack([table["src"], table["dst"]])[:, rows], return_inverse=True)
         edges = len(ids), *np.ascontiguousarray(ends.reshape(2, -1))
         csr = from_edges(*edges, None, False)
-        pairs: list[tuple[str, bool, str, Callable[..., np.ndarray], float]] = [
-            ("Louvain", False, "NetworKit PLM, 2 threads", _plm, 1.5),
-            ("Leiden, 2 iterations", True, "igraph", _igraph, 3),
+        ours_by_refine = {
+            refine: bench.time(partial(_ours, refine, *edges), repeat) for refine in (False, True)
+        }
+        leiden = f"Leiden, {ITERATIONS} iterations"
+        rivals = [("Louvain", False, "NetworKit PLM, 2 threads", partial(peers.plm, *edges), 1.5)] + [
+            (leiden, True, who, partial(peer, *edges, ITERATIONS, 0), 3 if who == "igraph" else 1)
+            for who, peer in peers.LEIDEN.items()
         ]
-        for method, refine, peer_name, peer, target in pairs:
-            time, labels = bench.time(partial(_ours, refine, *edges), repeat)
-            peer_time, peer_labels = bench.time(partial(peer, *edges), repeat)
+        for method, refine, peer_name, peer, target in rivals:
+            time, labels = ours_by_refine[refine]
+            peer_time, peer_labels = bench.time(peer, repeat)
             ours, theirs = modularity(csr, labels), modularity(csr, peer_labels)
             bench.record(
                 f"{method}, {name}",
@@ -47,14 +49,6 @@ def run(bench: Bench) -> None:
 
 def _ours(refine: bool, n: int, src: np.ndarray, dst: np.ndarray) -> np.ndarray:
     level = LocalLevel(from_edges(n, src, dst, None, False))
-    return Plan(resolution=1.0, refine=refine, iterations=2 if refine else 1).search(level).found.labels
-
-
-def _plm(n: int, src: np.ndarray, dst: np.ndarray) -> np.ndarray:
-    graph = networkit.GraphFromCoo((src.view(np.uint64), dst.view(np.uint64)), n)
-    return np.array(networkit.community.PLM(graph).run().getPartition().getVector())
-
-
-def _igraph(n: int, src: np.ndarray, dst: np.ndarray) -> np.ndarray:
-    graph = igraph.Graph(n, np.column_stack([src, dst]))
-    return np.array(graph.community_leiden("modularity", n_iterations=2).membership)
+    return (
+        Plan(resolution=1.0, refine=refine, iterations=ITERATIONS if refine else 1).search(level).found.labels
+    )

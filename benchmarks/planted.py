@@ -1,5 +1,6 @@
 """Graphs whose groups are known, as arrays, and the scores of a partition against them."""
 
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
@@ -90,7 +91,9 @@ def email(data: Path) -> Known:
 def football(data: Path) -> Known:
     import igraph
 
-    graph = igraph.Graph.Read_GML(str(data / "football" / "football.gml"))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about the ampersand in a team's name
+        graph = igraph.Graph.Read_GML(str(data / "football" / "football.gml"))
     src, dst = np.array(graph.get_edgelist()).T
     return _simple(src, dst, np.arange(graph.vcount()), np.array(graph.vs["value"], np.int64))
 

@@ -108,7 +108,7 @@ def _command_for(method: Method) -> click.Command:
             "--previous",
             metavar="OLD_OUT",
             hidden=method.kind == "cover",
-            help="An earlier result, a folder or table:NAME, whose community ids are kept. May be OUT itself.",
+            help="An earlier result, or table:NAME, whose community ids are kept. May be OUT itself.",
         ),
         click.option(
             "--config",

@@ -21,12 +21,12 @@ log = logging.getLogger("commdet")
 # over MAX_COARSER scales.
 STEP = 4
 MAX_COARSER = 4
-# A community cut into this many parts may have been cut along noise. Fewer parts get the benefit of the doubt.
+# A community in this many parts may have been cut along noise. A few parts are taken at face value.
 _MANY_PARTS = 8
 
 
 class Scale(NamedTuple):
-    """Labels for the fitted communities. Per label: the weight of its inner arcs, of all, and its vertices."""
+    """Labels for the fitted communities, with each label's inner weight, summed degree and vertices."""
 
     labels: np.ndarray
     inner: np.ndarray

@@ -29,7 +29,7 @@ log = logging.getLogger("commdet")
 
 # A finer scale is tried if the typical vertex's community is this many times denser than the fit assumes.
 _UNEVEN = 4
-# The fitted scale stands if it has this share of the best scale's evidence. Fragments of noise have about none.
+# The fitted scale stands if it has this share of the best scale's evidence. Noise has about none.
 _ENOUGH = 0.5
 # With less evidence than this, in nats a vertex, the fitted scale must also stand against a plain search.
 _WEAK = 1.0
