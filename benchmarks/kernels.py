@@ -23,7 +23,8 @@ def run(bench: Bench) -> None:
         table = pq.read_table(path)
         rows = np.random.default_rng(0).permutation(len(table))  # generated rows follow the communities
         ids, ends = np.unique(np.stack([table["src"], table["dst"]])[:, rows], return_inverse=True)
-        edges = len(ids), *np.ascontiguousarray(ends.reshape(2, -1))
+        src, dst = np.ascontiguousarray(ends.reshape(2, -1))
+        edges = len(ids), src, dst
         csr = from_edges(*edges, None, False)
         ours_by_refine = {
             refine: bench.time(partial(_ours, refine, *edges), repeat) for refine in (False, True)

@@ -87,9 +87,8 @@ class Plan:
 
     def _selected(self, level: Level, rejoin: bool) -> Nested:
         objective = self._objective(level)
-        return Selection(level, objective, self.seed, refine=self.refine, iterations=self.iterations).best(
-            rejoin
-        )
+        selection = Selection(level, objective, self.seed, refine=self.refine, iterations=self.iterations)
+        return selection.best(rejoin)
 
     def _continued(self, level: Level, start: Start) -> Nested | None:
         earlier = start.labels

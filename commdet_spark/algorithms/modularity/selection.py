@@ -90,9 +90,7 @@ class Selection:
         evidence = [self.evidence.of(*rival) for rival in rivals]
         if evidence[0] < _WEAK * self.level.n:
             # Fragments of noise may straddle the real groups, which no merging of them then shows.
-            plain = Nested.above(
-                self._search(self.objective.neutral_resolution, None, self.iterations), self.seed
-            )
+            plain = self._nested(self._search(self.objective.neutral_resolution, None, self.iterations))
             rivals.append((plain.scales[0], plain.base))
             evidence.append(self._evidence(plain))
         best = int(np.argmax(evidence))
