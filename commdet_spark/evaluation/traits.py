@@ -18,6 +18,8 @@ TELLING = 0.1  # the score from which a trait is worth showing
 _COINCIDENCE = 2  # so many members may share anything, so a score counts them as average ones
 _ERRORS = 2.0  # a share or mean is lowered by this many standard errors
 _RARE = 0.005  # added to both shares of a lift, so that rarity alone cannot raise it without bound
+_BACKING = 3  # a value of so many members, beyond the coincidence, gets half its weight
+_TYPICAL = 0.25  # a value of a smaller share does not describe the community, and weighs less
 _FAR = 3.0  # standard deviations, beyond which a mean gains little by lying further out
 
 
@@ -97,11 +99,12 @@ def _scored(rows: DataFrame, attributes: Attributes) -> DataFrame:
 
 
 def _share_score(members: Column, known: Column, overall_share: Column) -> Column:
-    """The logarithm of the lift, weighted by the root of the share, both at the share's Wilson bound."""
+    """The logarithm of the lift at the share's Wilson bound, weighted down if few members have the value."""
     hits = F.greatest(members - _COINCIDENCE * (1 - overall_share), F.lit(0.0))
     reach = _ERRORS * F.sqrt(hits * (known - hits) / known + _ERRORS**2 / 4)
     least = F.greatest((hits + _ERRORS**2 / 2 - reach) / (known + _ERRORS**2), F.lit(0.0))
-    return F.sqrt(least) * F.log((least + _RARE) / (overall_share + _RARE))
+    weight = hits / (hits + _BACKING) * F.sqrt(F.least(least / _TYPICAL, F.lit(1.0)))
+    return weight * F.log((least + _RARE) / (overall_share + _RARE))
 
 
 def _mean_score(gap: Column, own: Column, overall: Column, known: Column) -> Column:

@@ -84,6 +84,7 @@ def test_fraud_rings_come_first_and_rare_values_do_not(make_graph, frame):
     amount = random.lognormal(3, 1, n)
     amount[-1] = 1e6
     fraud = random.random(n) < np.where(in_ring, 0.9, 0.01)
+    fraud[community == 22] = np.arange(12) < 8
     people = pd.DataFrame({"id": range(n), "country": country, "amount": amount, "fraud": fraud})
     people = people.assign(flag=fraud.astype(int), noise=random.choice(list("abcdefgh"), n))
     members = frame(pd.DataFrame({"id": range(n), "community": community}))
