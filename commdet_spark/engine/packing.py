@@ -6,6 +6,7 @@ from functools import partial
 from pyspark.sql import DataFrame
 
 from commdet_spark.engine.blocks import Blocks, block_count, route
+from commdet_spark.engine.cells import spooling
 from commdet_spark.engine.ids import CHANGED, Arcs
 from commdet_spark.engine.tasks import Keyed
 from commdet_spark.engine.vertices import VertexIndex
@@ -31,7 +32,8 @@ def pack(
     blocks = count or block_count(arcs)
     log.info("Packing %s edge rows into %d blocks", f"{rows:,}", blocks)
     finish = partial(flattened, directed=directed) if flat else None
-    with index.map_arcs(records, partial(_to_blocks, count=blocks, directed=directed)) as routed:
+    send = partial(_to_blocks, count=blocks, directed=directed)
+    with spooling(scratch) as spool, index.map_arcs(records, send, spool) as routed:
         try:
             return Blocks.from_routed(scratch, routed, n=index.n, count=blocks, arcs=arcs, finish=finish)
         except Exception as error:  # a task's error arrives as text, in a type that depends on the Spark

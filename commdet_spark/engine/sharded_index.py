@@ -13,7 +13,8 @@ from pyspark.sql import functions as F
 
 from commdet_spark.engine.arrays import nullable
 from commdet_spark.engine.ids import Arcs, IdArray, SortedIds
-from commdet_spark.engine.sharding import Ranges, numbered_arcs
+from commdet_spark.engine.sharding import Ranges, by_key, numbered_arcs
+from commdet_spark.engine.spool import Spool
 from commdet_spark.engine.tasks import Batches, Keyed, from_cells, gather, map_batches, map_cells
 from commdet_spark.engine.upload import (
     SLICE_ROWS,
@@ -26,7 +27,7 @@ from commdet_spark.engine.upload import (
 )
 from commdet_spark.engine.vertices import VertexIndex
 from commdet_spark.kernels.csr import group_by
-from commdet_spark.spark.versions import repartition_by_id, to_arrow
+from commdet_spark.spark.versions import to_arrow
 
 
 class ShardedIndex(VertexIndex):
@@ -84,13 +85,16 @@ class ShardedIndex(VertexIndex):
         return SortedIds(tuple(map(IdArray, sides)))
 
     @contextmanager
-    def map_arcs(self, records: DataFrame, function: Callable[[Arcs], Keyed]) -> Iterator[DataFrame]:
+    def map_arcs(
+        self, records: DataFrame, function: Callable[[Arcs], Keyed], spool: Spool
+    ) -> Iterator[DataFrame]:
         """The records were saved as they were numbered, so their source is not read again."""
         starts, shards = self._starts, self._ranges.shards
         parts = self._saved.where(F.col("key") >= shards).select("key", "cell")
         yield map_cells(
-            repartition_by_id(parts, shards, "key").sortWithinPartitions("key"),
+            by_key(parts, shards),
             lambda cells: (cell for arcs in numbered_arcs(cells, starts) for cell in function(arcs)),
+            spool,
         )
 
     def add_to(self, digest: Any) -> None:
@@ -117,8 +121,7 @@ class ShardedIndex(VertexIndex):
 
         asked = upload(self.spark, pieces()).withColumn("turn", F.lit(1))
         shards = self._shards.where(F.col("key").isin(sorted(visited))).withColumn("turn", F.lit(0))
-        tasks = min(len(visited), self._ranges.shards)
-        together = repartition_by_id(shards.union(asked), tasks, "key").sortWithinPartitions("key", "turn")
+        together = by_key(shards.union(asked), len(visited), "turn")
         schema = rows(0, 0).schema
         schema = schema.set(schema.get_field_index(name), pa.field(name, self._ranges.bounds[0].type))
         naming = partial(_name_rows, name=name, starts=self._starts, longs=longs)

@@ -6,12 +6,12 @@ A vertex's dense index is its rank plus the sizes of the shards before. Nothing 
 be mistaken for one, and the numbering does not depend on where the ranges were cut.
 """
 
-import pickle
 import uuid
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -19,6 +19,7 @@ import pyarrow.compute as pc
 from pyspark import TaskContext
 from pyspark.sql import DataFrame
 
+from commdet_spark.engine.cells import spooling
 from commdet_spark.engine.ids import (
     CHANGED,
     SIDES,
@@ -29,14 +30,16 @@ from commdet_spark.engine.ids import (
     weights_of,
     without_zeros,
 )
-from commdet_spark.engine.tasks import CELLS, Batches, Keyed, from_cells, map_batches, to_cells
+from commdet_spark.engine.spool import Spool
+from commdet_spark.engine.tasks import CELLS, Batches, Keyed, from_cells, map_batches, parallelism, to_cells
 from commdet_spark.engine.vertices import in_chunks
 from commdet_spark.errors import InputError
 from commdet_spark.kernels.csr import group_by
 from commdet_spark.kernels.ids import checksum, text_ranges
-from commdet_spark.spark.scratch import keep
+from commdet_spark.spark.scratch import lasting_scratch
 from commdet_spark.spark.versions import repartition_by_id
 
+_SHARDS_PER_TASK = 4
 # A shard's row has `ids`, `size` and `checksum`. A row with a `cell` is a part of the numbered records.
 _SAVED = "key int, cell binary, ids binary, size long, checksum long"
 _SAVED_ARROW = pa.schema(
@@ -84,15 +87,23 @@ class _Answer(NamedTuple):
 
 def number_in_shards(records: DataFrame | None, listed: DataFrame | None, ranges: Ranges) -> DataFrame:
     """The saved shards and numbered records of these records and further vertices."""
-    asked = (
-        None if records is None else map_batches(records, lambda rows: to_cells(_ask(rows, ranges)), CELLS)
-    )
-    if listed is not None:
-        more = map_batches(listed, lambda rows: to_cells(_list(rows, ranges)), CELLS)
-        asked = more if asked is None else asked.union(more)
-    assert asked is not None
-    by_shard = repartition_by_id(asked, ranges.shards, "key").sortWithinPartitions("key")
-    return keep(map_batches(by_shard, lambda cells: _answer(from_cells(cells), ranges), _SAVED))
+    scratch = lasting_scratch(next(table for table in (records, listed) if table is not None).sparkSession)
+    lasting = Spool(scratch.local_folder())
+    with spooling(scratch) as spool:
+
+        def sent(table: DataFrame, send: Callable[[Batches, Ranges], Keyed]) -> DataFrame:
+            return map_batches(table, lambda rows: to_cells(send(rows, ranges), spool), CELLS)
+
+        parts = [sent(table, send) for table, send in ((records, _ask), (listed, _list)) if table is not None]
+        asked = parts[0] if len(parts) == 1 else parts[0].union(parts[1])
+        answer = partial(_answer, ranges=ranges, spool=lasting)
+        return scratch.cut(map_batches(by_key(asked, ranges.shards), answer, _SAVED))
+
+
+def by_key(cells: DataFrame, keys: int, *then: str) -> DataFrame:
+    """Cells with equal keys side by side, in tasks that take a few of about `keys` keys each."""
+    tasks = min(keys, max(2 * parallelism(cells.sparkSession), keys // _SHARDS_PER_TASK))
+    return repartition_by_id(cells, tasks, "key").sortWithinPartitions("key", *then)
 
 
 def numbered_arcs(cells: Keyed, starts: np.ndarray) -> Iterator[Arcs]:
@@ -176,21 +187,24 @@ def _by_shard(shard_of: np.ndarray, ranges: Ranges) -> Iterator[tuple[int, np.nd
         yield int(shard), order[bounds[shard] : bounds[shard + 1]]
 
 
-def _answer(cells: Keyed, ranges: Ranges) -> Batches:
-    for key, group in groupby(cells, lambda cell: cell[0]):
-        if key >= ranges.shards:
-            yield from (_row(key=key, cell=pickle.dumps(chunk, 5)) for _, chunk in group)
-            continue
-        questions = [question for _, question in group]
-        ids, ranks = ranked(pa.concat_arrays([question.ids for question in questions]))
-        parts = np.split(ranks, np.cumsum([len(question.ids) for question in questions])[:-1])
-        for question, part in zip(questions, parts, strict=True):
-            if question.chunk:
-                yield _row(key=question.chunk_key, cell=pickle.dumps(_Answer(question.chunk, key, part), 5))
-        total = checksum(*bytes_of(ids), int(key >= ranges.first_dst))
-        yield _row(key=key, ids=pickle.dumps(ids, 5), size=len(ids), checksum=total)
+def _answer(cells: Batches, ranges: Ranges, spool: Spool) -> Batches:
+    with spool.writing() as cell_of:
+        for key, group in groupby(from_cells(cells), lambda cell: cell[0]):
+            if key >= ranges.shards:
+                yield from (_rows([{"key": key, "cell": cell_of(chunk)}]) for _, chunk in group)
+                continue
+            questions = [question for _, question in group]
+            ids, ranks = ranked(pa.concat_arrays([question.ids for question in questions]))
+            parts = np.split(ranks, np.cumsum([len(question.ids) for question in questions])[:-1])
+            answers = [
+                {"key": question.chunk_key, "cell": cell_of(_Answer(question.chunk, key, part))}
+                for question, part in zip(questions, parts, strict=True)
+                if question.chunk
+            ]
+            total = checksum(*bytes_of(ids), int(key >= ranges.first_dst))
+            yield _rows([*answers, {"key": key, "ids": cell_of(ids), "size": len(ids), "checksum": total}])
     pa.default_memory_pool().release_unused()  # the tasks that follow use NumPy's memory, not Arrow's
 
 
-def _row(**values: int | bytes) -> pa.RecordBatch:
-    return pa.RecordBatch.from_pylist([values], _SAVED_ARROW)
+def _rows(rows: list[dict[str, Any]]) -> pa.RecordBatch:
+    return pa.RecordBatch.from_pylist(rows, _SAVED_ARROW)

@@ -8,8 +8,9 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.pandas.types import from_arrow_schema
 
+from commdet_spark.engine.spool import Spool
 from commdet_spark.engine.tasks import Batches, Keyed, from_cells, map_batches, to_cells
-from commdet_spark.spark.scratch import keep
+from commdet_spark.spark.scratch import lasting_scratch
 from commdet_spark.spark.versions import ddl, from_arrow
 
 Columns = Mapping[str, np.ndarray | pa.Array]
@@ -21,16 +22,17 @@ _LOAD_BYTES, _SMALL_BYTES = 40 * 2**20, 2**20
 
 def upload(spark: SparkSession, items: Keyed) -> DataFrame:
     """A table of cells, which lasts until the process ends."""
+    scratch = lasting_scratch(spark)
     frames, load, size = [], [], 0
-    for cell in to_cells(items):
-        load.append(cell)
-        size += cell.nbytes
+    for cells in to_cells(items, Spool(scratch.local_folder())):
+        load.append(cells)
+        size += cells.nbytes
         if size >= _LOAD_BYTES:
-            frames.append(keep(from_arrow(spark, pa.Table.from_batches(load))))
+            frames.append(scratch.cut(from_arrow(spark, pa.Table.from_batches(load))))
             load, size = [], 0
     if load:
         last = from_arrow(spark, pa.Table.from_batches(load))
-        frames.append(last if size <= _SMALL_BYTES else keep(last))
+        frames.append(last if size <= _SMALL_BYTES else scratch.cut(last))
     return reduce(lambda first, second: first.union(second), frames)
 
 

@@ -16,6 +16,7 @@ from pyspark.sql import functions as F
 
 from commdet_spark.engine.arrays import nullable, to_frame
 from commdet_spark.engine.ids import SIDES, Arcs, SortedIds
+from commdet_spark.engine.spool import Spool
 from commdet_spark.engine.tasks import CELLS, Batches, Keyed, map_batches, sharing, to_cells
 from commdet_spark.engine.upload import SLICE_ROWS, Columns, upload_table
 from commdet_spark.errors import InputError
@@ -64,7 +65,7 @@ class VertexIndex(ABC):
 
     @abstractmethod
     def map_arcs(
-        self, records: DataFrame, function: Callable[[Arcs], Keyed]
+        self, records: DataFrame, function: Callable[[Arcs], Keyed], spool: Spool
     ) -> AbstractContextManager[DataFrame]:
         """The cells that a function makes of the graph's records, given in chunks of dense indexes."""
 
@@ -131,12 +132,15 @@ class DriverIndex(VertexIndex):
         return self._ids
 
     @contextmanager
-    def map_arcs(self, records: DataFrame, function: Callable[[Arcs], Keyed]) -> Iterator[DataFrame]:
+    def map_arcs(
+        self, records: DataFrame, function: Callable[[Arcs], Keyed], spool: Spool
+    ) -> Iterator[DataFrame]:
         with sharing(self.spark, self._ids) as fetch:
 
             def send(batches: Batches) -> Batches:
-                for chunk in in_chunks(batches):
-                    yield from to_cells(function(fetch().arcs(chunk)))
+                return to_cells(
+                    (cell for chunk in in_chunks(batches) for cell in function(fetch().arcs(chunk))), spool
+                )
 
             yield map_batches(records, send, CELLS)
 

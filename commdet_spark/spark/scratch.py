@@ -94,15 +94,15 @@ class Scratch:
 _kept: list[Scratch] = []
 
 
-def keep(frame: DataFrame) -> DataFrame:
-    """Like `Scratch.cut`, for a table that results depend on. It lasts until the command or process ends."""
-    _kept.append(scratch := Scratch(frame.sparkSession))
-    return scratch.cut(frame)
+def lasting_scratch(spark: SparkSession) -> Scratch:
+    """A scratch for tables that results depend on. It lasts until the command or process ends."""
+    _kept.append(scratch := Scratch(spark))
+    return scratch
 
 
 @contextmanager
 def releasing_kept() -> Iterator[None]:
-    """On leaving the block, remove the tables that `keep` made in it."""
+    """On leaving the block, remove the lasting tables that were made in it."""
     earlier = len(_kept)
     try:
         yield

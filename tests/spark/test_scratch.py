@@ -1,7 +1,7 @@
 import pytest
 
 from commdet_spark import SetupError
-from commdet_spark.spark.scratch import Scratch, keep, releasing_kept
+from commdet_spark.spark.scratch import Scratch, lasting_scratch, releasing_kept
 from commdet_spark.spark.settings import setting, temporary_setting
 
 SCRATCH = "spark.commdet.scratch"
@@ -10,9 +10,9 @@ SCRATCH = "spark.commdet.scratch"
 def test_a_kept_table_outlasts_its_run_and_goes_with_its_command(spark, tmp_path):
     with temporary_setting(spark, SCRATCH, str(tmp_path)), releasing_kept():
         with Scratch(spark) as scratch:
-            outer = keep(scratch.cut(spark.range(3)))
+            outer = lasting_scratch(spark).cut(scratch.cut(spark.range(3)))
         with releasing_kept():
-            keep(outer)
+            lasting_scratch(spark).cut(outer)
             assert len(list(tmp_path.iterdir())) == 2
         assert len(list(tmp_path.iterdir())) == 1
         assert outer.count() == 3
