@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from html import escape
+from importlib import import_module
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,6 +13,7 @@ from commdet_spark.engine.arrays import nullable
 from commdet_spark.engine.numbering import number_keys
 from commdet_spark.engine.vertices import VertexIndex
 from commdet_spark.errors import InputError
+from commdet_spark.graph import Graph
 from commdet_spark.kernels.dendrogram.merges import cut
 from commdet_spark.kernels.numbering import by_size, sizes_in_brief
 from commdet_spark.spark.versions import to_arrow
@@ -67,7 +69,56 @@ class Result:
         notes = "".join(f"<p>{escape(note)}</p>" for note in self.info.get("notes", []))
         columns = escape(", ".join(self.communities.columns))
         title = f"<b>{type(self).__name__}</b>"
-        return f"{title}<table>{rows}</table>{notes}<p><code>.communities</code>: {columns}</p>"
+        summary = f"{title}<table>{rows}</table>{notes}<p><code>.communities</code>: {columns}</p>"
+        return _presenter("notebook").result_html(self, summary)
+
+    def draw(self, graph: Graph, community: Any) -> Any:
+        """A picture of one community's members and their edges, which a notebook shows with no network.
+
+        Parameters
+        ----------
+        graph : Graph
+            The graph that this result is of.
+        community : int or str
+            A value of the column `community`. Of a large one, the 500 most central members are drawn.
+
+        Returns
+        -------
+        Drawing
+            Its `chart` is an Altair chart, so `chart.save("picture.png")` writes the picture to a file.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> graph = read_graph(spark, nx.ring_of_cliques(4, 5))
+        >>> leiden(graph).draw(graph, 0)
+        <Drawing: Community 0. Its 5 members, and the 10 edges among them.>
+        """
+        return _presenter("notebook").draw_community(self, graph, community)
+
+    def subgraph(self, graph: Graph, community: Any) -> Graph:
+        """One community as a graph of its own: its members, and the edges among them.
+
+        Parameters
+        ----------
+        graph : Graph
+            The graph that this result is of.
+        community : int or str
+            A value of the column `community`.
+
+        Returns
+        -------
+        Graph
+            With the direction, weights, sides and names of `graph`. Its rows stay in Spark.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> graph = read_graph(spark, nx.ring_of_cliques(4, 5))
+        >>> leiden(graph).subgraph(graph, 0).num_edges
+        10
+        """
+        return _presenter("subgraph").community_subgraph(self, graph, community)
 
 
 class Partition(Result):
@@ -93,7 +144,7 @@ class Hierarchy(Partition):
         return sum(name.startswith("level_") for name in self.communities.columns)
 
     def level(self, level: int) -> Partition:
-        """The partition at a level of Louvain or Leiden, 0 the finest."""
+        """The partition at a level of `auto`, Leiden or Louvain, 0 the finest."""
         if not 0 <= level < self.levels:
             remedy = f"Choose from 0 to {self.levels - 1}." if self.levels else "Use cut(communities)."
             raise InputError(f"This hierarchy has no level {level}. {remedy}")
@@ -150,6 +201,11 @@ class Hierarchy(Partition):
             "input",
         )
         return {key: self.info[key] for key in keys if key in self.info}
+
+
+def _presenter(module: str) -> Any:
+    """A module of `report`, which builds on results and so can only be loaded once it is needed."""
+    return import_module(f"commdet_spark.report.{module}")
 
 
 def membership_arrays(
