@@ -7,7 +7,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 
 demo: .venv/with-demo
 	$(BIN)/python scripts/karate.py out
-	$(BIN)/commdet detect leiden out/karate.csv -o out/karate --overwrite
+	$(BIN)/commdet detect auto out/karate.csv -o out/karate --overwrite
 	$(BIN)/commdet report out/karate --edges out/karate.csv --truth out/clubs.csv -o out/karate.html
 
 test: .venv/with-dev

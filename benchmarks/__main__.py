@@ -12,6 +12,7 @@ from benchmarks.harness import ROOT, Bench, Row
 SECTIONS = {
     "accuracy": "Accuracy against known groups",
     "overlap": "Overlapping communities",
+    "chance": "The test against chance",
     "quality": "Modularity",
     "kernels": "Kernels, from edge arrays to labels",
     "methods": "The other methods",

@@ -1,30 +1,47 @@
 """Runs the manual's examples: each page's `python` blocks, and the commdet commands of its `sh` blocks."""
 
+import json
 import re
 import shlex
 from pathlib import Path
 
 import networkx as nx
 import pytest
+from sklearn.metrics import adjusted_rand_score
 
 from commdet_spark import leiden, read_graph, write_result
 from commdet_spark.cli.main import main
+from scripts.notebook import NOTEBOOK, notebook_of
+from scripts.notebook import PAGE as TUTORIAL
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
-def blocks(page, language):
-    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"))
+def examples(page):
+    """In the page's order: the text of each `python` block, and the words of each commdet command."""
+    for language, block in re.findall(r"(?ms)^```(python|sh)\n(.*?)^```", page.read_text(encoding="utf-8")):
+        if language == "python":
+            yield block
+        else:
+            lines = block.replace("\\\n", " ").splitlines()
+            yield from (shlex.split(line, comments=True)[1:] for line in lines if line.startswith("commdet "))
 
 
-def commands(page):
-    lines = [line for block in blocks(page, "sh") for line in block.replace("\\\n", " ").splitlines()]
-    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("commdet ")]
+def run_examples(page, spark):
+    names = {"spark": spark}
+    for example in examples(page):
+        if isinstance(example, str):
+            exec(example, names)
+            continue
+        if example[1] == "result" and not Path("result").exists():
+            write_result(leiden(read_graph(spark, "edges.csv")), "result")
+        assert main(example) == 0, example
+    return names
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "python") or commands(page)], ids=lambda page: page.name
+    "page", [page for page in PAGES if any(examples(page)) and page != TUTORIAL], ids=lambda page: page.name
 )
 def test_examples_run(page, spark, tmp_path, monkeypatch):
     club = nx.karate_club_graph()
@@ -33,13 +50,23 @@ def test_examples_run(page, spark, tmp_path, monkeypatch):
         "id,community\n" + "".join(f"{v},{c}\n" for v, c in club.nodes(data="club"))
     )
     monkeypatch.chdir(tmp_path)
-    for words in commands(page):
-        if words[1] == "result" and not Path("result").exists():
-            write_result(leiden(read_graph(spark, "edges.csv")), "result")
-        assert main(words) == 0, words
-    names = {"spark": spark}
-    for block in blocks(page, "python"):
-        exec(block, names)
+    run_examples(page, spark)
+
+
+def test_the_tutorial_finds_what_it_says(spark, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = run_examples(TUTORIAL, spark)
+    found = dict(names["result"].communities.select("id", "community").collect())
+    assert adjusted_rand_score(names["group"], [found[account] for account in names["ids"]]) > 0.99
+    assert names["result"].info["communities"] == 83
+    assert names["scores"]["significant"] is True
+    rings = {found[account] for account in names["ids"][names["group"] >= 80]}
+    assert {row.community for row in names["flagged"].head(3)} == rings == {80, 81, 82}
+
+
+def test_the_notebook_is_the_tutorial():
+    written = json.loads(NOTEBOOK.read_text(encoding="utf-8"))
+    assert written == notebook_of(TUTORIAL.read_text(encoding="utf-8")), "Run python scripts/notebook.py"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

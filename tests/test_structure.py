@@ -78,6 +78,8 @@ def test_type_checkers_are_shown_every_public_name():
 
 def test_every_public_name_is_documented():
     page = (PACKAGE.parent / "docs" / "python.md").read_text(encoding="utf-8")
+    reference = (PACKAGE.parent / "docs" / "api.md").read_text(encoding="utf-8")
     for name in commdet_spark.__all__:
         assert getattr(commdet_spark, name).__doc__, name
         assert f"`{name}" in page, name
+        assert f"::: commdet_spark.{name}\n" in reference, name
