@@ -1,11 +1,14 @@
 """`python -m benchmarks.papers` writes docs/papers.md: each paper's reported figures beside ours."""
 
 import argparse
+import re
 import statistics
 import sys
 import textwrap
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +23,8 @@ from commdet_spark.results import Result
 
 ROOT = Path(__file__).resolve().parents[1]
 SEEDS = range(10)
+SIZE_BANDS = 1, 10, 100, 1000
+CULLED_BELOW = 3
 FILES = {
     "email-Eu-core": "email-Eu-core/email-Eu-core.txt.gz",
     "email-Enron": "email-Enron/email-Enron.txt.gz",
@@ -107,33 +112,77 @@ def information_flow(data: Data) -> Iterator[str]:
         misplaced. The factions are those that networkx ships; the paper lists neither its own nor the k it
         used.""")
 
-    email = data.graph("email-Eu-core", directed=True)
-    departments = data.truth("email-Eu-core/email-Eu-core-department-labels.txt")
-    runs = [(f"flow, k = {k}", "0.18", commdet.flow(email, k=k)) for k in (1, 5, 20, 40)]
-    runs += [("MCL", "0.6", commdet.mcl(email)), ("Leiden", "–", commdet.leiden(email))]
-    rows, rates = [], []
-    for name, paper, result in runs:
-        scores = commdet.evaluate(result, email, departments)
-        rates.append(scores["false_positive_rate"])
-        rows.append((name, paper, rates[-1], scores["false_negative_rate"], scores["communities"]))
-    yield table("email-Eu-core | False positives, paper | Ours | False negatives, ours | Communities", rows)
-    yield prose(f"""**We do not reproduce the paper's false-positive rate.** Our lowest for `flow` is
-        {min(rates[:4]):.2f}. Our rate is the share of pairs placed together that are truly apart, drawn
-        uniformly from all such pairs. The paper gives neither its k nor how it draws pairs, so we cannot
-        tell whether the gap is in the method or in the measure. Our rate for MCL is higher than the paper's
-        too. Its false-negative rates here and both rates on DBLP are only plotted. Its YouTube and
-        Wikipedia graphs are not measured.""")
-
     for method in (commdet.flow, commdet.mcl):
         method(data.graph("EIES", directed=True))  # loads the compiled code, which the times leave out
-    rows = []
+    email, dblp = data.graph("email-Eu-core", directed=True), data.graph("com-DBLP")
+    clusters, times = {}, []
     for name, (flow_time, mcl_time) in reported.FLOW_TIMES.items():
-        large = name == "com-DBLP"
-        graph = data.graph(name, directed=not large)
-        ours = "not run" if large else timed(commdet.mcl, graph)[1]
-        rows.append((name, graph.num_edges, flow_time, timed(commdet.flow, graph)[1], mcl_time, ours))
-    yield table("Graph | Edges | Flow, paper | Ours | MCL, paper | Ours", rows)
-    yield prose("The paper's flow is plain Python and its MCL the original C program, both on a laptop.")
+        graph = data.graph(name, directed=name != "com-DBLP")
+        row: list[Any] = [name, graph.num_edges]
+        for paper, method in ((flow_time, commdet.flow), (mcl_time, commdet.mcl)):
+            result, seconds = timed(method, graph)
+            row += [paper, f"{seconds}, Q {result.modularity:.3f}"]
+        clusters[name] = result
+        times.append(row)
+
+    departments = data.truth("email-Eu-core/email-Eu-core-department-labels.txt")
+    rows = []
+    for name, result in flow_and_peers(email, clusters["email-Eu-core"]):
+        paper = "0.6" if name == "MCL" else "0.18" if name.startswith("flow,") else None
+        rows.append((name, paper, *error_rates(commdet.evaluate(result, email, departments))))
+    yield table("email-Eu-core | False positives, paper | Ours | False negatives, ours | Communities", rows)
+    lowest = min(row[2] for row in rows if row[0].startswith("flow,"))
+    yield prose(f"""**We do not reproduce the paper's false-positive rate.** Our lowest for the paper's
+        `flow` is {lowest:.2f}, and our rate for MCL is higher than the paper's too. The false-positive rate
+        is the share of pairs placed together that are truly apart, and the false-negative rate the share of
+        pairs placed apart that are truly together. We draw each kind of pair uniformly. The paper gives
+        neither its k nor how it draws pairs, so we cannot tell whether the gap is in the method or in the
+        measure. It only plots its false-negative rates. `--refine` is not in the paper; it is the form that
+        we advise.""")
+
+    venues = data.truth("com-dblp/com-dblp.all.cmty.txt.gz")
+    rows, profiles = [], []
+    for name, result in flow_and_peers(dblp, clusters["com-DBLP"]):
+        scores = commdet.evaluate(result, dblp, venues)
+        rows.append((name, *error_rates(scores)))
+        profiles.append((name, *conductance_by_size(scores.community_table.to_pandas())))
+    yield table("com-DBLP | False positives | False negatives | Communities", rows)
+    yield prose("""The truth is all of com-DBLP's publication venues, and two authors are truly together if
+        they share one. Authors in no venue are left out.
+        The paper only plots these rates. It finds far fewer false positives for flow than for MCL, which
+        we do not: `flow` draws level with MCL only at k = 40, where many of its communities are single
+        vertices. The false-negative rates are all alike, as in the paper. `--refine` does not help at a
+        high k, where it merges small communities into larger ones.""")
+    sizes = " | ".join([*(f"{low + 1:,} to {high:,}" for low, high in pairwise(SIZE_BANDS)), "Larger"])
+    yield table(f"com-DBLP: mean conductance (communities), by size | {sizes}", profiles)
+    yield prose("""A community's conductance is the share of its members' edge ends that lead out of it, so
+        lower is tighter.
+        As in the paper, `flow` has a higher conductance than MCL at every size, and finds more large
+        communities at a low k. With `--refine` it comes close to MCL.""")
+
+    yield table("Graph | Edges | Flow, paper | Ours | MCL, paper | Ours", times)
+    yield prose("""Q is the modularity of our result, which neither method aims at. The paper's flow is plain
+        Python and its MCL the original C program, both on a laptop. Its YouTube and Wikipedia graphs are
+        not measured.""")
+
+
+def flow_and_peers(graph: Graph, clusters: Result) -> Iterator[tuple[str, Result]]:
+    """flow at several k, without and with `--refine`, then MCL's `clusters`, then Leiden."""
+    for name, refine in (("flow", False), ("flow --refine", True)):
+        for k in (1, 5, 20, 40):
+            yield f"{name}, k = {k}", commdet.flow(graph, k=k, refine=refine)
+    yield "MCL", clusters
+    yield "Leiden", commdet.leiden(graph)
+
+
+def error_rates(scores: Mapping[str, Any]) -> list[Any]:
+    return [scores[key] for key in ("false_positive_rate", "false_negative_rate", "communities")]
+
+
+def conductance_by_size(communities: pd.DataFrame) -> list[str | None]:
+    bands = pd.cut(communities["size"], [*SIZE_BANDS, float("inf")])
+    summary = communities.groupby(bands, observed=False)["conductance"].agg(["mean", "count"])
+    return [f"{mean:.3f} ({count:,})" if count else None for mean, count in summary.itertuples(index=False)]
 
 
 def louvain(data: Data) -> Iterator[str]:
@@ -169,50 +218,75 @@ def link_aggregate(data: Data) -> Iterator[str]:
     rows: list[Sequence[Any]] = []
     for name, paper in reported.LAIS2.items():
         graph, truth = data.graph(name), data.truth(FILES[name].replace(".graph.", ".comm."))
-        result, seconds = timed(commdet.lais2, graph)
-        scores = commdet.evaluate(result, graph, truth, detail=True, unlabelled="apart")
-        rows += [(name, "paper", *paper), ("", "ours", *(scores[key] for key in keys), seconds)]
+        rows.append((name, "paper", *paper))
+        for label, least in (("ours", 1), ("ours, culled", CULLED_BELOW)):
+            result, seconds = timed(partial(commdet.lais2, min_community_size=least), graph)
+            scores = commdet.evaluate(result, graph, truth, detail=True, unlabelled="apart")
+            rows.append(("", label, *(scores[key] for key in keys), seconds))
     yield table(
         "Graph | | Precision | Recall | F | NMI | Rand | Separability | Density "
         "| Cohesiveness | Clustering | Time",
         rows,
     )
-    yield prose("""The measures are those of the paper's course script, whose NMI is our
+    yield prose(f"""The measures are those of the paper's course script, whose NMI is our
         `onmi_one_direction`. The paper's pseudocode accepts a *rise* in conductance and opens a cluster
         inside the inner loop. We follow its text: accept a fall, and open a cluster only when none took the
-        vertex. The paper also culls very small clusters, and suspects that of its poor result on the large
-        graph; we keep them. It reaches the graph through Neo4j queries, where we update scores in compiled
-        code.""")
+        vertex. The paper also culls very small clusters, without saying how small, and suspects that of its
+        poor result on the large graph. We keep them by default, and the culled rows have
+        `--min-community-size {CULLED_BELOW}`. The paper reaches the graph through Neo4j queries, where we
+        update scores in compiled code.""")
 
 
 def sparsification(data: Data) -> Iterator[str]:
-    yield "## Sparsification (Basuchowdhuri and others): `spanner`"
+    yield "## Sparsification (Basuchowdhuri and others): `spanner`, `lincom`"
     commdet.spanner(data.graph("karate"))
-    rows, tops, found = [], [], {}
+    rows, originals, times, rules, tops, found = [], [], [], [], [], {}
     for name, (louvain_score, spanner_score, seconds, top_inside) in reported.SPANNER.items():
         graph = data.graph(name)
         baseline, (result, ours) = commdet.louvain(graph), timed(commdet.spanner, graph)
-        scores = result.info["sparsified_modularity"], result.modularity
-        largest = int(result.communities.select("fragment").toArrow().to_pandas().value_counts().max())
-        rows.append(
-            (name, louvain_score, baseline.modularity, spanner_score, *scores, largest, seconds, ours)
+        greedy, random = (
+            commdet.spanner(graph, construction=construction, merge_on="sparsified").info
+            for construction in ("greedy", "baswana-sen")
         )
+        ceiling = commdet.leiden(Graph.from_edges(commdet.spanner_edges(graph, complement=True))).modularity
+        few = f"{random['sparsified_modularity']:.4f} ({random['sparsified_edges']:,})"
+        scores = [run["sparsified_modularity"] for run in (result.info, greedy)]
+        rows.append((name, spanner_score, *scores, ceiling, few))
+        originals.append((name, louvain_score, baseline.modularity, result.modularity, greedy["modularity"]))
+        times.append(
+            (name, int(result.communities.select("fragment").toPandas().value_counts().max()), seconds, ours)
+        )
+        rules.append((name, *(commdet.lincom(graph, reassign=rule).modularity for rule in ("lone", "all"))))
         found[name] = labels(baseline.communities)
         top = commdet.jaccard_weights(graph).toPandas().nlargest(graph.num_edges // 10, "jaccard")
         tops.append((name, top_inside, inside(top, found[name]) / len(top)))
     yield table(
-        "Graph | Louvain, paper | Ours | 3-spanner, paper | Ours, on the sparsified graph "
-        "| Ours, on the original | Our largest fragment | Time, paper | Ours",
+        "Modularity on the sparsified graph | Paper | `spanner` | `--merge-on sparsified` "
+        "| `leiden` on that graph | `--merge-on sparsified` with Baswana-Sen (edges left)",
         rows,
     )
-    yield prose("""**The paper's spanner figures are not comparable with its Louvain figures.** No partition
-        of karate has a modularity above 0.4198, so its 0.589 can only be a score on the sparsified graph,
-        from which most edges between communities are gone. We report both scores under separate names. Ours
-        on the sparsified graph are lower than the paper's. We merge fragments over the edges of the whole
-        graph, to attach again the vertices that sparsifying isolates, and so do not optimise that score.
-        Merging also never splits a fragment, and on the hub-heavy Enron and Epinions one fragment takes in
-        several communities. The paper does not say which construction its table uses. Its Enron is smaller
-        than the whole graph used here, and its Amazon graph is not measured.""")
+    yield prose("""**The paper's spanner figures are not comparable with its Louvain figures.** No
+        partition of karate has a modularity above 0.4198, so its 0.589 can only be a score on the
+        sparsified graph, from which most edges between communities are gone. `--merge-on sparsified`
+        merges the fragments on that graph. It comes close to the paper on karate and dolphins, but **we
+        do not reproduce its other figures**. Even `leiden` stays below them on what our greedy spanner
+        leaves, so the paper must have removed other edges. It does not say which construction its table
+        uses. Baswana-Sen's leaves very few edges, on which a high score is easier. The paper's Enron is
+        smaller than the whole graph used here, and its Amazon graph is not measured.""")
+    yield table(
+        "Modularity on the original graph | Louvain, paper | Ours | `spanner` | `--merge-on sparsified`",
+        originals,
+    )
+    yield prose("""Our default merges over all edges, and so finds a community for each vertex that
+        sparsifying isolates. That is why it scores higher on the graph that was given.""")
+    yield table("Graph | Our largest fragment | Time of `spanner`, paper | Ours", times)
+    yield prose("""Merging never splits a fragment, and on the hub-heavy Enron and Epinions one fragment takes
+        in several communities.""")
+    yield table("Modularity of `lincom` | `--reassign lone` | `--reassign all`", rules)
+    yield prose(f"""After its traversal, the paper moves every broker to the fragment of which it touches the
+        largest share, as `--reassign all` does. Our default, `lone`, moves only the brokers that gained no
+        followers. The two rules differ by {max(abs(lone - every) for _, lone, every in rules):.3f} at most,
+        and neither is always better. The paper has no figures for LINCOM alone.""")
     yield table("Graph | Top tenth of edges by Jaccard, share inside communities, paper | Ours", tops)
 
     sizes = []
@@ -257,7 +331,14 @@ def divisive(data: Data) -> Iterator[str]:
         currents do worse than shortest paths holds narrowly on three graphs, and not on karate.""")
 
 
-def page(data: Data) -> str:
+SECTIONS = {
+    section.__name__.replace("_", "-"): section
+    for section in (information_flow, louvain, link_aggregate, sparsification, divisive)
+}
+
+
+def page(data: Data, wanted: Sequence[str], earlier: str) -> str:
+    """The page with the wanted sections measured anew, and the others as in the `earlier` page."""
     opening = prose("""`python -m benchmarks.papers --data FOLDER` writes this page. Methods run with their
         defaults and seed 0 unless stated, and nothing is tuned toward a paper. Graphs are undirected and
         unweighted, but for email-Eu-core, EIES and the Facebook-like network. Our times are the Python
@@ -265,22 +346,31 @@ def page(data: Data) -> str:
         from other machines, so only large ratios mean anything; [performance](performance.md) has
         comparisons on one machine, and describes that machine and the folder of graphs.""")
     parts = ["# The papers' figures and ours", opening]
-    for section in (information_flow, louvain, link_aggregate, sparsification, divisive):
-        print(f"Measuring {section.__name__.replace('_', ' ')}", file=sys.stderr)
-        parts += section(data)
+    kept = dict(zip(SECTIONS, re.split(r"(?m)^(?=## )", earlier)[1:], strict=False))
+    for name, section in SECTIONS.items():
+        if name in wanted or name not in kept:
+            print(f"Measuring {name}", file=sys.stderr)
+            parts += section(data)
+        else:
+            parts.append(kept[name].strip())
     return "\n\n".join(parts) + "\n"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, default=ROOT.parent / "shared" / "data", help="the real graphs")
+    parser.add_argument("sections", nargs="*", help=f"default: all of {', '.join(SECTIONS)}")
+    parser.add_argument("--data", type=Path, default=ROOT / "out" / "data", help="the real graphs")
     parser.add_argument("-o", "--output", type=Path, default=ROOT / "docs" / "papers.md")
     arguments = parser.parse_args()
+    if unknown := set(arguments.sections) - set(SECTIONS):
+        parser.error(f"there is no section {min(unknown)!r}. Choose from: {', '.join(SECTIONS)}")
     if not arguments.data.is_dir():
         parser.error(f"{arguments.data} is no folder. Give the folder of the real graphs with --data.")
+    earlier = arguments.output.read_text(encoding="utf-8") if arguments.output.exists() else ""
     spark = commdet.start_spark()
     try:
-        arguments.output.write_text(page(Data(spark, arguments.data.resolve())), encoding="utf-8")
+        text = page(Data(spark, arguments.data.resolve()), arguments.sections or [*SECTIONS], earlier)
+        arguments.output.write_text(text, encoding="utf-8")
     finally:
         spark.stop()
     print(f"Wrote {arguments.output}")
