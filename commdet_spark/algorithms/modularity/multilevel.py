@@ -3,6 +3,7 @@
 Both engines and both objectives run this loop. `Level` hides where the arcs are, `Objective` what is gained.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -104,6 +105,10 @@ def climb(
             parts = level.refine(labels, mass, objective, mix(seed, len(passes), 1))
         parts, count = renumber(parts[anchors])
         if count == level.n:
+            if objective.inertia and labels.max() + 1 < level.n:
+                # Inertia holds together parts that refinement will not join. They must regroup without it.
+                rest = climb(graph, replace(objective, inertia=0.0), mix(seed, len(passes), 2), refine=refine)
+                return Found(passes, graph).then(rest) if passes else rest
             return Found(passes or [Pass(parts, count, graph.sums(objective.total))], graph)
 
         # Contract: each part becomes a vertex, which starts in the community that it was cut from.

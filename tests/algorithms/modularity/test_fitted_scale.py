@@ -210,3 +210,13 @@ def test_a_search_is_repeated_as_its_record_says():
         count("auto") == count("louvain", level=0) == count("leiden", objective="cpm", resolution=0.5) == 100
     )
     assert count("leiden") < 50 and count("auto", min_community_size=6) <= 50
+
+
+def test_an_earlier_community_that_comes_apart_leaves_no_stray_vertices():
+    earlier = np.repeat(np.arange(5, dtype=np.int32), 6)
+    earlier[earlier == 3] = 2
+    for seed in range(20):
+        found = (
+            Plan(resolution=1.0, seed=seed).search(level_of(nx.ring_of_cliques(5, 6)), Start(earlier)).found
+        )
+        assert np.bincount(found.labels).min() >= 6
