@@ -2,13 +2,13 @@ site_name: commdet
 site_description: Community detection for graphs that live in Apache Spark
 use_directory_urls: false  # so that the built pages also open from a folder
 theme:
-  name: material
-  font: false
-  features: [navigation.sections, content.code.copy]
+  name: readthedocs
+  highlightjs: false  # it would be fetched from the network
 markdown_extensions:
   - tables
   - pymdownx.superfences
-  - pymdownx.highlight
+  - pymdownx.highlight:
+      noclasses: true
   - toc:
       permalink: true
 validation:
@@ -45,6 +45,7 @@ nav:
       - clusters.md
       - platforms.md
   - Methods:
+      - methods/auto.md
       - methods/modularity.md
       - methods/ego-split.md
       - methods/flow.md
