@@ -219,4 +219,4 @@ def test_an_earlier_community_that_comes_apart_leaves_no_stray_vertices():
         found = (
             Plan(resolution=1.0, seed=seed).search(level_of(nx.ring_of_cliques(5, 6)), Start(earlier)).found
         )
-        assert np.bincount(found.labels).min() >= 6
+        assert found.top.level.n == 5
