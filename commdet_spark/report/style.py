@@ -32,7 +32,7 @@ _CONFIG = {
     "legend": {"labelColor": SOFT, "labelFontSize": 12, "labelLimit": 260, "orient": "top", "title": None},
     "text": {"color": INK, "fontSize": 11},
     "bar": {"color": BLUE, "cornerRadiusEnd": 2},
-    "line": {"color": BLUE, "strokeWidth": 2},
+    "line": {"color": BLUE},
     "circle": {"color": BLUE, "size": 60, "opacity": 1},
 }
 

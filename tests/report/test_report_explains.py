@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from commdet_spark import Hierarchy, Partition, leiden, write_report
+from commdet_spark import Hierarchy, Partition, leiden, louvain, write_report
 
 
 @pytest.fixture
@@ -117,7 +117,7 @@ def test_what_changed_since_the_previous_result(frame, make_graph, tmp_path, vis
     # Of five cliques, the last is new, two were one, and vertex 0 was with the second.
     earlier = frame(id=list(range(24)), community=[11] + [10] * 5 + [11] * 6 + [12] * 12)
     graph = make_graph(nx.ring_of_cliques(5, 6))
-    result = leiden(graph, previous=earlier)
+    result = louvain(graph, level=0, previous=earlier)
     now = dict(result.communities.select("id", "community").collect())
     (split,) = {now[12], now[18]} - {12}
     write_report(result, tmp_path / "r.html", graph, chance=False)
