@@ -69,6 +69,14 @@ def test_both_engines_equal_networkx(make_graph, rows, directed):
     assert spread.roles.where("id = 'v40'").first().role == "outlier"
 
 
+def test_whole_floats_name_the_same_vertices_as_integers(spark, make_graph):
+    big = 12_345_678_901
+    graph = make_graph([(1, 2), (2, 3), (3, big)])
+    pairs = [(1.0, 0), (2.0, 0), (3.0, 1), (float(big), 1), (8.0, 1), (2.5, 1)]
+    scores = evaluate(spark.createDataFrame(pairs, "id double, community long"), graph, chance=False)
+    assert (scores["unmatched_ids"], scores["unlisted_vertices"]) == (2, 0)
+
+
 def test_ids_match_as_text_and_strangers_are_counted(karate, rows):
     truth = [(str(v), club) for v, club in enumerate(CLUBS)] + [
         ("x", "Officer"),
