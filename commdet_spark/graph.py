@@ -14,7 +14,7 @@ from commdet_spark.engine.blocks import Blocks
 from commdet_spark.engine.choice import choose_engine
 from commdet_spark.engine.numbering import mentions_of, number_in_spark, number_on_driver
 from commdet_spark.engine.packing import pack
-from commdet_spark.engine.vertices import VertexIndex
+from commdet_spark.engine.vertices import VertexIndex, whole_ids
 from commdet_spark.errors import InputError
 from commdet_spark.kernels.csr import Block, Csr, Profile, flattened, from_edges, profile
 from commdet_spark.records import (
@@ -224,7 +224,10 @@ class Graph:
     def remove_edges(self, edges: DataFrame) -> "Graph":
         """A graph without the pairs in these rows of `src` and `dst`. Their vertices stay."""
         ends = [find_column(edges, name, "pair to remove").alias(name) for name in ("src", "dst")]
-        gone = edges.select(*(end.cast("string").alias(f"gone_{i}") for i, end in enumerate(ends)))
+        pairs = whole_ids(whole_ids(edges.select(*ends), "src"), "dst")
+        gone = pairs.select(
+            *(pairs[end].cast("string").alias(f"gone_{i}") for i, end in enumerate(("src", "dst")))
+        )
         src, dst = F.col("src").cast("string"), F.col("dst").cast("string")
         kept = self.records.join(gone, (src == gone.gone_0) & (dst == gone.gone_1), "left_anti")
         if not self.directed and not self.bipartite:

@@ -16,6 +16,7 @@ from commdet_spark.errors import InputError
 from commdet_spark.graph import Graph
 from commdet_spark.kernels.dendrogram.merges import cut
 from commdet_spark.kernels.numbering import by_size, sizes_in_brief
+from commdet_spark.records.frames import is_frame
 from commdet_spark.spark.versions import to_arrow
 
 
@@ -213,7 +214,7 @@ def membership_arrays(
 ) -> tuple[np.ndarray, Any]:
     """For each row that has a community: its vertex's dense index, or -1, and the community as given."""
     frame = membership.communities if isinstance(membership, Result) else membership
-    if not isinstance(frame, DataFrame) or not {"id", "community"} <= {*frame.columns}:
+    if not is_frame(frame) or not {"id", "community"} <= {*frame.columns}:
         raise InputError(f"The {role} must be a result, or a DataFrame with the columns id and community.")
     table = index.collect(
         frame.select(*(name for name in index.key if name in frame.columns), "community").dropna()

@@ -136,3 +136,12 @@ def test_the_two_sides_of_a_bipartite_graph_stay_apart(spark, make_graph):
     assert keys(fewer.vertices) == [("dst", 1), ("dst", 2), ("src", 1), ("src", 2), ("src", 3)]
     with pytest.raises(InputError, match="on both sides"):
         cnm(graph, previous=result.communities.drop("side"))
+
+
+def test_float_ids_name_the_same_vertices_as_whole_ones(spark, make_graph):
+    graph = make_graph([(1, 2), (2, 12345678901)])
+    pair = spark.createDataFrame([(12345678901.0, 2.0)], "src double, dst double")
+    assert [(row.src, row.dst) for row in graph.remove_edges(pair).edges.collect()] == [(1, 2)]
+    asked = pair.selectExpr("explode(array(src, dst, 2.5)) as id")
+    assert graph.index.collect(asked)["vertex"].to_pylist() == [2, 1, -1]
+    assert sorted(row.vertex for row in graph.index.locate(asked).collect()) == [-1, 1, 2]

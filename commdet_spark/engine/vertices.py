@@ -20,6 +20,7 @@ from commdet_spark.engine.spool import Spool
 from commdet_spark.engine.tasks import CELLS, Batches, Keyed, map_batches, sharing, to_cells
 from commdet_spark.engine.upload import SLICE_ROWS, Columns, upload_table
 from commdet_spark.errors import InputError
+from commdet_spark.records.ids import as_id
 from commdet_spark.spark.versions import to_arrow
 
 # A task takes records in chunks of about this many rows, or fewer if their ids are long.
@@ -79,13 +80,14 @@ class VertexIndex(ABC):
 
     def locate(self, frame: DataFrame) -> DataFrame:
         """A table's rows in Spark, with `vertex` in place of the key: the dense index, or -1."""
-        frame, table = self._sided(frame), self.table
+        frame, table = self._keyed(frame), self.table
         if frame.schema["id"].dataType != table.schema["id"].dataType:
             frame, table = (each.withColumn("id", F.col("id").cast("string")) for each in (frame, table))
         return frame.join(table, self.key, "left").drop(*self.key).fillna(-1, "vertex")
 
-    def _sided(self, frame: DataFrame) -> DataFrame:
-        """The table with a `side` if the graph has sides. It may lack one while no id is on both."""
+    def _keyed(self, frame: DataFrame) -> DataFrame:
+        """The table with the graph's key columns. It may lack `side` while no id is on both sides."""
+        frame = whole_ids(frame, "id")
         if self.src_count is None or "side" in frame.columns:
             return frame
         sides = self.table.groupBy(F.col("id").cast("string").alias("_id")).agg(
@@ -104,6 +106,13 @@ class VertexIndex(ABC):
         return pa.array(SIDES).take(nullable(np.where(vertices < 0, -1, vertices >= self.src_count)))
 
 
+def whole_ids(frame: DataFrame, name: str) -> DataFrame:
+    """The table with a float or decimal id such as 2.0 spelled 2, as a graph spells it."""
+    if frame.schema[name].dataType.typeName() not in ("float", "double", "decimal"):
+        return frame
+    return frame.withColumn(name, F.coalesce(as_id(frame, name).cast("string"), F.col(name).cast("string")))
+
+
 class DriverIndex(VertexIndex):
     """Ids that the driver holds: those of a small graph, or of one that it holds whole."""
 
@@ -115,7 +124,7 @@ class DriverIndex(VertexIndex):
         return to_frame(self.spark, self._named(columns, naming), longs=longs)
 
     def collect(self, frame: DataFrame) -> pa.Table:
-        table = to_arrow(self._sided(frame))
+        table = to_arrow(self._keyed(frame))
         if self.src_count is None:
             vertices = self._ids.positions(table["id"])
         else:

@@ -15,7 +15,6 @@ from commdet_spark.engine.vertices import SIDES, VertexIndex
 from commdet_spark.errors import InputError
 from commdet_spark.evaluation.membership import Membership
 from commdet_spark.records.frames import is_frame
-from commdet_spark.records.ids import as_id
 from commdet_spark.results import Result
 
 
@@ -58,7 +57,7 @@ def read_labelling(source: Result | DataFrame, index: VertexIndex, role: str) ->
     Communities are numbered in the order of their names, so the order of the rows changes nothing.
     """
     frame = _checked(source, role)
-    frame = _whole_ids(frame.select(*key_of(frame, index, role), "community"))
+    frame = frame.select(*key_of(frame, index, role), "community")
     table = index.collect(frame)
     vertices = table["vertex"].to_numpy()
     strangers = int((vertices < 0).sum())
@@ -91,13 +90,6 @@ def no_match(frame: DataFrame, index: VertexIndex, role: str) -> InputError:
         f"No id in the {role} is a vertex of the graph: it has {theirs} and the graph has {ours}. "
         f"Check that the two belong together.{sides}"
     )
-
-
-def _whole_ids(frame: DataFrame) -> DataFrame:
-    """The table with the float or decimal id 2.0 spelled 2, as a graph spells it."""
-    if frame.schema["id"].dataType.typeName() not in ("float", "double", "decimal"):
-        return frame
-    return frame.withColumn("id", F.coalesce(as_id(frame, "id").cast("string"), F.col("id").cast("string")))
 
 
 def _count_unmatched(keys: DataFrame, index: VertexIndex) -> int:
