@@ -14,12 +14,12 @@ ENV COMMDET_PYTHON=/opt/commdet/.venv/bin/python \
     COMMDET_CACHE=/opt/commdet/cache \
     NUMBA_CACHE_DIR=/tmp/numba
 
-# Jobs must use the PySpark of the image's Spark, so pip installs everything but that.
+# Jobs must use the PySpark of the image's Spark, so pip installs everything but that. networkx is for the demo.
 COPY pyproject.toml constraints.txt ./
 COPY scripts/requirements.py scripts/
 RUN python3 -m venv .venv \
     && python3 scripts/requirements.py > requirements.txt \
-    && .venv/bin/pip install --no-cache-dir --constraint constraints.txt --requirement requirements.txt
+    && .venv/bin/pip install --no-cache-dir --constraint constraints.txt --requirement requirements.txt networkx
 
 COPY README.md LICENSE ./
 COPY commdet_spark commdet_spark

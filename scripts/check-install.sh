@@ -10,7 +10,7 @@ export COMMDET_CACHE=$work/cache  # empty, so the jars must be fetched too
 
 check() {
     local name=$1 source=$2
-    "$name/bin/pip" install --quiet --disable-pip-version-check "$source"
+    "$name/bin/pip" install --quiet --disable-pip-version-check "$source" networkx  # for karate.py
     "$name/bin/python" "$root/scripts/karate.py" .
     for engine in single distributed; do
         "$name/bin/commdet" detect flow karate.csv --engine $engine --format csv -o "$name-$engine" >/dev/null

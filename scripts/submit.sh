@@ -76,6 +76,9 @@ if [[ -n $bundle ]]; then
     archives=$(uri "$bundle/python.tar")#commdet-python${archives:+,$archives}
     command+=(--conf spark.executorEnv.PYTHONPATH=commdet-python)
     if [[ $mode == cluster ]]; then
+        if [[ $job == "$root/jobs/compare.py" ]] && ! tar -tf "$bundle/python.tar" altair/__init__.py &>/dev/null; then
+            fail "compare draws a report, and this bundle cannot. Rebuild it with: scripts/bundle.py $bundle --reports" 2
+        fi
         command+=(--conf spark.yarn.appMasterEnv.PYTHONPATH=commdet-python)
         for jar in "$bundle"/jars/*.jar; do
             [[ ! -f $jar ]] || jars=${jars:+$jars,}$(uri "$jar")

@@ -69,7 +69,7 @@ outcomes["paths"] = {}
 for path in [*paths, os.path.abspath("both.csv")]:
     with going_on():
         try:
-            outcomes["paths"][path] = commdet.read_graph(spark, path).edges.count()
+            outcomes["paths"][path] = int(commdet.read_graph(spark, path).edges.count())
         except commdet.CommdetError as error:
             outcomes["paths"][path] = str(error)
 
