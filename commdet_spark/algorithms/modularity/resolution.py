@@ -68,7 +68,8 @@ def suggested_resolution(level: Level, objective: Objective, sums: Sums) -> floa
     # That no edge was seen between communities does not prove a density of 0, so half an edge is assumed.
     between = max(outer, 1 / level.profile.arcs) / (1 - expected)
     if inside <= between * (1 + 1e-9):
-        return objective.resolution / 2  # no denser than their surroundings: these are fragments
+        # No denser than their surroundings, these are fragments, unless nothing is left to merge.
+        return objective.resolution / (2 if outer > 1e-12 else 1)
     return objective.neutral_resolution * (inside - between) / math.log(inside / between)
 
 

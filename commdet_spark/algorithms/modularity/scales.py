@@ -100,7 +100,9 @@ def fragments(level: Level, earlier: np.ndarray, resolution: float, seed: int) -
     """
     degree = level.profile.degree
     within = Contracted(level.inside(earlier, np.ones(int(earlier.max()) + 1)), degree)
-    return climb(within, _PartOfGraph(resolution, float(degree.sum())), mix(seed, 1, 7), refine=True).labels
+    return climb(
+        within, _PartOfGraph(resolution, float(degree.sum()) or 1.0), mix(seed, 1, 7), refine=True
+    ).labels
 
 
 def as_before(
@@ -129,7 +131,7 @@ def rejoin_fragments(scales: list[Scale], edges: float) -> list[Scale]:
     """
     fitted = scales[0]
     total = fitted.volume.sum()
-    if len(scales) == 1:
+    if len(scales) == 1 or not total:
         return scales
     expected_between = total - (fitted.volume / total * fitted.volume).sum()
     if expected_between <= 0 or fitted.inner.sum() >= total:

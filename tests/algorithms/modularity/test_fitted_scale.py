@@ -220,3 +220,12 @@ def test_an_earlier_community_that_comes_apart_leaves_no_stray_vertices():
             Plan(resolution=1.0, seed=seed).search(level_of(nx.ring_of_cliques(5, 6)), Start(earlier)).found
         )
         assert found.top.level.n == 5
+
+
+def test_heavy_loops_and_graphs_without_weight_do_not_derail_the_fit():
+    looped = nx.Graph([(0, 1), (2, 3), *((v, v, {"weight": 10}) for v in range(4))])
+    for objective in ("modularity", "cpm"):
+        assert groups(Plan(objective).partition(level_of(looped))[0]) == [[0, 1], [2, 3]]
+    empty, alone = LocalLevel(from_edges(3, [], [], None, False)), np.arange(3, dtype=np.int32)
+    for start in (None, Start(alone, False, 2.0, 2.0)):
+        assert Plan().nest(empty, start).labels().tolist() == [0, 1, 2]
