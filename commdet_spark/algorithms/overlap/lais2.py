@@ -64,10 +64,12 @@ def lais2(
 
     Examples
     --------
+    Two cliques of five that share a vertex:
+
     >>> import networkx as nx
-    >>> graph = read_graph(spark, nx.ring_of_cliques(5, 6))
-    >>> lais2(graph).info["communities"]
-    5
+    >>> cover = lais2(read_graph(spark, nx.windmill_graph(2, 5)))
+    >>> cover.info["largest"], cover.info["overlapping"]
+    ([5, 5], 1)
 
     References
     ----------
