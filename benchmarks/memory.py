@@ -21,5 +21,10 @@ def run(bench: Bench) -> None:
     )
     space = usage.per_edge(3 * graph.n)
     bench.record(
-        f"{what}: a Python worker", space, "", f"{usage.worker / 1e9:.2f} GB", "< 1 GB", usage.worker < 1e9
+        f"{what}: a Python worker",
+        space,
+        "",
+        f"{usage.worker / 1e9:.2f} GB",
+        "< 1 GB",
+        0 < usage.worker < 1e9,
     )

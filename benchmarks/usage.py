@@ -59,5 +59,9 @@ def watching(cluster: Cluster | None, work: Path) -> Iterator[Usage]:
 
 def _python_bytes(parent: int) -> int:
     """Of the largest Python worker below a process."""
-    family = psutil.Process(parent).children(recursive=True)
-    return max((resident(each) for each in family if "pyspark.daemon" in each.cmdline()), default=0)
+    largest = 0
+    for process in psutil.Process(parent).children(recursive=True):
+        with suppress(psutil.Error):  # Spark's launcher leaves a zombie, which has no command line
+            if "pyspark.daemon" in process.cmdline():
+                largest = max(largest, resident(process))
+    return largest
