@@ -217,7 +217,12 @@ def connect_address(url: str) -> str:
 def block_folders(context: Any) -> list[str]:
     """The folders in which the driver's JVM keeps shuffle files and spills."""
     with suppress(Exception):  # this is private to Spark, and only serves to tidy up
-        return list(context._jvm.org.apache.spark.SparkEnv.get().blockManager().getLocalDiskDirs())
+        # Py4J lists all of a class's methods to call one, which fails for SparkEnv in Spark 4.3.
+        lang, names = context._jvm.java.lang, ("SparkEnv", "storage.BlockManager")
+        owner, result = (lang.Class.forName(f"org.apache.spark.{name}") for name in names)
+        kind = lang.invoke.MethodType.methodType(result)
+        getter = lang.invoke.MethodHandles.publicLookup().findVirtual(owner, "blockManager", kind)
+        return list(getter.invokeWithArguments([context._jsc.sc().env()]).getLocalDiskDirs())
     return []
 
 
