@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from commdet_spark.errors import InputError
-from commdet_spark.io.columns.ends import id_space, is_kind
+from commdet_spark.io.columns.ends import id_space, is_kind, noun
 from commdet_spark.io.columns.names import first_named, listing, position, words
 from commdet_spark.io.options import ColumnName
 from commdet_spark.io.table import Columns, Table
@@ -47,10 +47,12 @@ class Vertices:
         return {} if name is None else {"name": name}
 
     def _id(self, names: Sequence[str]) -> int | None:
+        ends = [end for end in self.ends if is_kind(end)]
         choices = (
             first_named(names, _IDS),
             next((index for index, name in enumerate(names) if id_space(name) is not None), None),
-            first_named(names, [words(end) for end in self.ends if is_kind(end)]),
+            first_named(names, [words(end) for end in ends]),
+            first_named(names, [f"{noun(end)} id" for end in ends if self.bipartite]),
             first_named(names, ["name"]),
             0 if names and words(names[0]).endswith(" id") else None,
         )
