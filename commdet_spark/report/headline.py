@@ -106,7 +106,7 @@ def _separation(contents: Contents) -> Iterator[Sentence]:
     against = f"where a search of random graphs with the same degrees reaches {chance:.2f}"
     yield Sentence("The communities are ", verdict, f": {evidence}, {against}.")
     if significant and contents.levels and contents.info.get("algorithm") == "auto":
-        yield Sentence("They are at the scale that fits the graph, where modularity is lower by nature.")
+        yield Sentence("This scale fits the graph; coarser groups would score higher without being better.")
 
 
 def _agreement(contents: Contents) -> Iterator[Sentence]:

@@ -168,7 +168,7 @@ def _level(contents: Contents, number: int, level: Level) -> dict[str, Any]:
         "kind": "groups",
         "tab": counted(level.count, "group"),
         "heading": "Groups of communities",
-        "hint": f"Each disc is {which} of the coarser level {level.column}, sized by its vertices."
+        "hint": f"Each disc is {which} of communities in the column {level.column}, sized by its vertices."
         f"{_lines(network)} Click one to see the communities inside it.",
         "level": number,
         "count": level.count,

@@ -8,6 +8,7 @@ from pyspark.sql import functions as F
 from commdet_spark.engine.ids import SIDES
 from commdet_spark.errors import InputError
 from commdet_spark.graph import Graph
+from commdet_spark.records.frames import checked_graph
 from commdet_spark.results import Result
 
 
@@ -21,14 +22,19 @@ def community_subgraph(result: Result, graph: Graph, community: Any) -> Graph:
             "List the members with result.communities.where(...)."
         )
     vertices = graph.vertices.alias("all").join(members.alias("own"), _same_key(graph), "left_semi")
-    return Graph.from_edges(
+    # The ids were settled for the whole graph. Settled again among fewer, "2" and "2.0" could become one.
+    records, census, listed = checked_graph(
         records,
-        directed=graph.directed,
+        "src",
+        "dst",
+        "weight",
         unweighted=graph.unweighted,
         bipartite=graph.bipartite,
         vertices=vertices,
-        source={"columns": graph.source["columns"]} if "columns" in graph.source else None,
+        verbatim=True,
     )
+    source = {"columns": graph.source["columns"]} if "columns" in graph.source else {}
+    return Graph(records, census, graph.directed, graph.unweighted, listed, source, graph.bipartite)
 
 
 def members_of(result: Result, graph: Graph, community: Any) -> DataFrame:
