@@ -7,7 +7,9 @@ import pytest
 
 from commdet_spark import leiden
 from commdet_spark.algorithms.modularity import block_level
+from commdet_spark.algorithms.modularity.objective import Objective
 from commdet_spark.engine import cells, state
+from commdet_spark.engine.journal import Journal
 from commdet_spark.kernels.csr import Profile
 from commdet_spark.spark.scratch import Scratch
 
@@ -60,6 +62,17 @@ def test_a_pass_among_some_vertices_sees_their_rows_only(spark, graph, folder):
             assert not any(name.startswith("cells-") for name in os.listdir(scratch.local_folder()))
 
 
+def test_another_iteration_is_worth_it_only_while_moves_would_gain(spark, graph, expected):
+    found = np.array([row.community for row in sorted(expected)], np.int32)
+    spoiled = np.where(np.arange(len(found)) % 11 == 0, np.roll(found, 1000), found)
+    with Scratch(spark) as scratch:
+        level = block_level.BlockLevel(graph.blocks(scratch), Journal(), barriers=6)
+        degree = level.profile.degree
+        objective = Objective(1.0, float(degree.sum()))
+        assert level.is_worth_repeating(spoiled, degree, objective)
+        assert not level.is_worth_repeating(found, degree, objective)
+
+
 @contextmanager
 def result_limit(spark, size):
     settings = spark.sparkContext._jsc.sc().conf()
@@ -82,7 +95,7 @@ def test_results_over_the_drivers_limit_arrive_all_the_same(spark, graph, folder
         assert np.array_equal(values, np.random.default_rng(seed).random(30_000))
 
 
-def test_skewed_degrees_do_not_inflate_the_refinement():
+def test_refinement_groups_are_balanced_by_arcs_however_skewed_the_degrees():
     n, groups = 100_000, 64
     neighbours = np.where(np.arange(n) < 100, 100_000, 1).astype(np.int32)
     labels = np.arange(n, dtype=np.int32) // 2
@@ -94,5 +107,5 @@ def test_skewed_degrees_do_not_inflate_the_refinement():
 def test_arcs_are_counted_past_2_to_the_31():
     neighbours = np.full(4, 2**30, np.int32)
     assert Profile(None, None, neighbours, None, 3, 0.0, 0).arcs == 2**32 + 3
-    _, slices, group = block_level._assign_groups(np.arange(4, dtype=np.int32), neighbours, 256, 0)
-    assert slices.tolist() == [135] * 4 and group.min() == 0 and 128 < group.max() < 257
+    pieces, slices, group = block_level._assign_groups(np.arange(4, dtype=np.int32), neighbours, 256, 0)
+    assert slices.tolist() == [135] * 4 and group[pieces].tolist() == [0, 64, 128, 192]
