@@ -23,8 +23,8 @@ EXTENSIONS = "spark.sql.extensions"
 # Each format has a build for each release of Spark, and no other build works there.
 _DELTA = {
     "3.5": ("delta-spark", "3.3.2"),
-    "4.0": ("delta-spark", "4.0.1"),
-    "4.1": ("delta-spark_4.1", "4.1.0"),
+    "4.0": ("delta-spark_4.0", "4.3.1"),
+    "4.1": ("delta-spark_4.1", "4.3.1"),  # 4.1.0 fails on a checkpoint under later patches of Spark 4.1
 }
 _ICEBERG = {"3.5": "1.10.1", "4.0": "1.10.1", "4.1": "1.12.0"}
 _PACKAGES = {"delta": "io.delta.", "iceberg": "org.apache.iceberg."}
@@ -93,7 +93,8 @@ def artifacts(name: str, release: str, scala: str) -> list[maven.Artifact]:
     """The jars of a format for a release of Spark. Empty if no build is known."""
     if name == "delta" and release in _DELTA:
         build, version = _DELTA[release]
-        return [maven.Artifact("io.delta", each, version) for each in (f"{build}_{scala}", "delta-storage")]
+        names = [f"{build}_{scala}", "delta-storage", *([] if release == "3.5" else ["delta-kernel-api"])]
+        return [maven.Artifact("io.delta", each, version) for each in names]
     if name == "iceberg" and release in _ICEBERG:
         build = f"iceberg-spark-runtime-{release}_{scala}"
         return [maven.Artifact("org.apache.iceberg", build, _ICEBERG[release])]

@@ -154,8 +154,14 @@ def _in_metastore(spark: Any, name: str) -> _Stored | None:
     metadata = entry.properties().get("metadata_location")
     if metadata.isDefined():
         return _Stored("iceberg", metadata.get())
+    location = entry.storage().locationUri()
+    if not location.isDefined():  # a view
+        return None
+    folder = spark._jvm.org.apache.hadoop.fs.Path(location.get()).toString()
     readers = f"{entry.provider().toString()} {entry.storage().inputFormat().toString()}".lower()
     for format, sign in (("delta", r"\(delta\)"), ("hudi", "hudi|hoodie")):
         if re.search(sign, readers):
-            return _Stored(format, spark._jvm.org.apache.hadoop.fs.Path(entry.location()).toString())
+            return _Stored(format, folder)
+    if re.search("parquet|orc", readers):  # it may have been declared over another table's files
+        refuse_data_files(Storage(spark), f"The table {name}", [f"{folder}/part"])
     return None

@@ -20,6 +20,7 @@ _SOURCES = {
     "delta": "org/apache/spark/sql/delta/sources/DeltaDataSource.class",
     "iceberg": "org/apache/iceberg/spark/source/IcebergSource.class",
 }
+_LOG_TASKS = "spark.databricks.delta.snapshotPartitions"
 _COMPANION_SETTINGS = {
     "delta": {catalogs.SESSION_CATALOG: "org.apache.spark.sql.delta.catalog.DeltaCatalog"},
     # Iceberg reads paths through this catalog, which unless told otherwise needs Hive.
@@ -113,6 +114,8 @@ def _companion(spark: Any, format: str) -> SparkSession:
     if format == "delta" or not setting(spark, "spark.sql.catalog.default_iceberg"):
         for key, value in _COMPANION_SETTINGS[format].items():
             companion.conf.set(key, value)
+    if not setting(spark, _LOG_TASKS):  # Delta's own 50 take many times as long for a small table
+        companion.conf.set(_LOG_TASKS, str(min(50, context.defaultParallelism)))
     return companion
 
 
