@@ -66,7 +66,7 @@ def load_named(spark: SparkSession, name: str) -> Snapshot:
     """A catalog table, held at its current version if it has versions: a run reads it several times."""
     frame = spark.table(name)
     with suppress(PySparkException, Py4JJavaError):  # the table has no versions
-        properties = dict(spark.sql(f"SHOW TBLPROPERTIES {name}").collect())
+        properties = {row["key"]: row["value"] for row in spark.sql(f"SHOW TBLPROPERTIES {name}").collect()}
         version = properties.get("current-snapshot-id", "")
         if "delta.minReaderVersion" in properties:
             version = _delta_version(spark, name)
