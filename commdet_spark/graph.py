@@ -165,7 +165,7 @@ class Graph:
     def num_edges(self) -> int:
         """After merging."""
         if "edges" not in self._known:
-            self._known["edges"] = self.edges.count()
+            self._known["edges"] = int(self.edges.count())  # Spark Connect 3.5 gives a NumPy number
         return self._known["edges"]
 
     def total(self, weights: Column) -> Column:

@@ -20,7 +20,7 @@ from commdet_spark.engine.arrays import nullable, to_frame
 from commdet_spark.engine.blocks import Blocks
 from commdet_spark.engine.choice import choose_engine
 from commdet_spark.engine.journal import Journal
-from commdet_spark.engine.tasks import in_process, map_range
+from commdet_spark.engine.tasks import State, Value, in_process, map_range
 from commdet_spark.engine.vertices import VertexIndex
 from commdet_spark.errors import InputError
 from commdet_spark.graph import Graph
@@ -154,7 +154,7 @@ class Run:
     def _both_ways(self) -> Blocks:
         return self._as_given.mirrored()
 
-    def map(self, function: Callable[[Any, int], Any], shared: Any, count: int) -> list[Any]:
+    def map(self, function: Callable[[State, int], Value], shared: State, count: int) -> list[Value]:
         """`[function(shared, i) for i in range(count)]`, in Spark tasks on the distributed engine."""
         if not self.distributed:
             return in_process(function, shared, count)

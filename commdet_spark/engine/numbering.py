@@ -59,7 +59,7 @@ def number_in_spark(
 ) -> VertexIndex:
     """The numbering of the ends of `rows` records, and of the listed vertices."""
     mentions = mentions_of(records, listed, bipartite)
-    spark, count = mentions.sparkSession, 2 * rows + (0 if listed is None else listed.count())
+    spark, count = mentions.sparkSession, 2 * rows + (0 if listed is None else int(listed.count()))
     if count <= DRIVER_MENTIONS:
         sides = _by_side(to_arrow(mentions.distinct()), bipartite)
         return DriverIndex(spark, SortedIds(tuple(IdArray(sorted_distinct(side)) for side in sides)))

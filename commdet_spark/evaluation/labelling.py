@@ -94,7 +94,7 @@ def no_match(frame: DataFrame, index: VertexIndex, role: str) -> InputError:
 
 def _count_unmatched(keys: DataFrame, index: VertexIndex) -> int:
     copies = keys.withColumn("given", F.struct(*keys.columns))
-    return index.locate(copies).where(F.col("vertex") < 0).select("given").distinct().count()
+    return int(index.locate(copies).where(F.col("vertex") < 0).select("given").distinct().count())
 
 
 def _checked(source: Result | DataFrame, role: str) -> DataFrame:

@@ -146,5 +146,5 @@ def edge_draws(src: np.ndarray, dst: np.ndarray, seed: int) -> np.ndarray:
     """A number in [0, 1) for each edge, which depends on its ends and not on its block."""
     draws = np.empty(len(src))
     for e in range(len(src)):
-        draws[e] = uniform(seed, np.int64(src[e]), np.int64(dst[e]))
+        draws[e] = uniform(seed, np.int64(src[e]), np.int64(dst[e]))  # type: ignore[arg-type]
     return draws
