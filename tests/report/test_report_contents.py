@@ -95,7 +95,7 @@ def test_a_notebook_gets_charts_as_svg_with_text_kept_as_text(frame, make_graph)
 
 
 def test_a_subgraph_keeps_text_ids_that_look_like_equal_numbers_apart(frame, make_graph):
-    graph = make_graph([("a", "3"), ("2", "2.0"), ("3", "2.0")])
+    graph = make_graph([("3", "a"), ("2", "2.0"), ("3", "2.0")])
     result = Partition(frame(id=["a", "2", "2.0", "3"], community=[0, 1, 1, 1]))
     pairs = result.subgraph(graph, 1).edges.select("src", "dst").collect()
     assert sorted(map(tuple, pairs)) == [("2", "2.0"), ("2.0", "3")]
