@@ -169,7 +169,7 @@ def repartition_by_id(frame: DataFrame, partitions: int, column: str) -> DataFra
         return frame.repartitionById(partitions, frame[column])
     # Hashing the ids themselves would leave a third of the partitions empty, and others with several ids.
     keys = F.expr(f"array({', '.join(map(str, _hash_keys(partitions)))})")
-    return frame.repartition(partitions, keys[F.pmod(frame[column], F.lit(partitions)).cast("int")])
+    return frame.repartition(partitions, F.get(keys, F.pmod(frame[column], F.lit(partitions)).cast("int")))
 
 
 @cache
