@@ -21,7 +21,7 @@ class Sums(NamedTuple):
     @classmethod
     def of(cls, inner: float, degrees: np.ndarray, sizes: np.ndarray, total: float) -> "Sums":
         """From the weight of the arcs inside communities, and each community's summed degree and size."""
-        by_degree, by_size = ((degrees / total) ** 2).sum(), ((sizes / sizes.sum()) ** 2).sum()
+        by_degree, by_size = ((degrees / total) ** 2).sum(), ((sizes / (sizes.sum() or 1)) ** 2).sum()
         return cls(float(inner / total), float(by_degree), float(by_size))
 
     def modularity(self, resolution: float = 1.0) -> float:

@@ -27,8 +27,7 @@ def test_the_record_names_the_resolution_and_a_later_run_keeps_it(make_graph):
     assert "detect auto" in leiden(graph).info["notes"][0]
 
 
-def test_two_sides_that_share_their_numbers_are_grouped_in_spark(make_graph, monkeypatch):
-    monkeypatch.setattr(block_level, "HANDOVER_ARCS", 2000)
+def test_two_sides_that_share_their_numbers_are_grouped_in_spark(make_graph):
     rng = np.random.default_rng(0)
     users = np.repeat(np.arange(600), 8)
     liked = (users // 20 + 7) % 30 * 10 + rng.integers(0, 10, len(users))
