@@ -20,8 +20,10 @@ from commdet_spark.results import Hierarchy
 
 def first_level(run: Run, refine: bool = False) -> Level:
     if run.distributed:
-        # Contraction makes Louvain's mistakes final, so its moves must converge. Leiden can undo them.
-        return BlockLevel(run.blocks(undirected=True), run.journal, barriers=6 if refine else 16)
+        # Contraction makes Louvain's mistakes final, so its moves must converge. Leiden can undo them,
+        # but at a fitted resolution it needs converged moves too: faint groups only emerge late.
+        hurried = refine and run.name != "auto" and run.parameters.get("resolution") != "auto"
+        return BlockLevel(run.blocks(undirected=True), run.journal, barriers=6 if hurried else 16)
     return LocalLevel(run.graph.undirected_csr())
 
 

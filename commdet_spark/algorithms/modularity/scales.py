@@ -138,27 +138,41 @@ def rejoin_fragments(scales: list[Scale], edges: float) -> list[Scale]:
         return scales
     background = (total - fitted.inner.sum()) / expected_between
 
-    # From fine to coarse, each community stays whole or keeps its parts. `best` is the likelihood of that
-    # choice, and `entropy` its Σ n ln n over the parts' sizes.
-    best, entropy = _likelihood(fitted, background), xlogy(fitted.sizes, fitted.sizes)
-    depth = np.zeros(len(fitted.labels), np.intp)
+    # From fine to coarse, each community stays whole or keeps its parts.
+    chosen, depth = _Account.of(fitted, background), np.zeros(len(fitted.labels), np.intp)
     for step, scale in enumerate(scales[1:], 1):
-        parent = np.empty(len(best), np.intp)
+        parent = np.empty(len(chosen.inner), np.intp)
         parent[scales[step - 1].labels] = scale.labels
-        best, entropy = np.bincount(parent, best), np.bincount(parent, entropy)
-        own_likelihood, own_entropy = _likelihood(scale, background), xlogy(scale.sizes, scale.sizes)
-        naming = own_entropy - entropy
-        naming[naming < scale.sizes * math.log(_MANY_PARTS)] = 0
-        whole = own_likelihood + naming * (total / edges) > best * (1 + 1e-9)
-        best, entropy = np.where(whole, own_likelihood, best), np.where(whole, own_entropy, entropy)
+        own, parts = _Account.of(scale, background), _Account(*(np.bincount(parent, each) for each in chosen))
+        # Real groups can be close to each other too, so the edges between the parts get their own density.
+        nested = parts.likelihood + _likelihood(own.inner - parts.inner, own.expected - parts.expected)
+        naming = own.entropy - parts.entropy
+        is_noise = (naming >= scale.sizes * math.log(_MANY_PARTS)) & (
+            nested - own.likelihood < naming * (total / edges)
+        )
+        whole = is_noise | (own.likelihood > parts.likelihood * (1 + 1e-9))
+        chosen = _Account(*np.where(whole, own, parts))
         depth[whole[scale.labels]] = step
     return [_mixed(scales, np.maximum(depth, step), scale.resolution) for step, scale in enumerate(scales)]
 
 
-def _likelihood(scale: Scale, background: float) -> np.ndarray:
-    """What each community adds to the log-likelihood by having its own density and not the background's."""
-    expected = background * scale.volume / scale.volume.sum() * scale.volume
-    inner = np.maximum(scale.inner, expected)
+class _Account(NamedTuple):
+    """For each community, whole or in parts: its inner weight, seen and expected, and Σ n ln n of sizes."""
+
+    likelihood: np.ndarray
+    inner: np.ndarray
+    expected: np.ndarray
+    entropy: np.ndarray
+
+    @classmethod
+    def of(cls, scale: Scale, background: float) -> "_Account":
+        expected = background * scale.volume / scale.volume.sum() * scale.volume
+        return cls(_likelihood(scale.inner, expected), scale.inner, expected, xlogy(scale.sizes, scale.sizes))
+
+
+def _likelihood(inner: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    """What each set of pairs adds to the log-likelihood by having its own density, not the background's."""
+    inner = np.maximum(inner, expected)
     ratio = np.divide(inner, expected, out=np.ones(len(inner)), where=expected > 0)
     return inner * np.log(ratio) - inner + expected
 

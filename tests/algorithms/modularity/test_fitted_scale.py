@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from sklearn.metrics import adjusted_rand_score
 
+from benchmarks.planted import email
 from commdet_spark.algorithms.modularity import notes
 from commdet_spark.algorithms.modularity.evidence import Evidence
 from commdet_spark.algorithms.modularity.levels import LocalLevel, volumes
@@ -138,6 +139,12 @@ def test_planted_groups_are_found(sizes, rows_each, mixing, weighted, least):
     nested = Plan().nest(level)
     assert adjusted_rand_score(truth, nested.labels()) > least
     assert not notes.perhaps_chance(Evidence(level).of(nested.scales[0], nested.base))
+
+
+def test_departments_that_are_close_to_each_other_are_not_taken_for_fragments(data):
+    known = email(data)
+    level = LocalLevel(from_edges(known.n, known.src, known.dst, None, False))
+    assert min(known.score(Plan(seed=seed).nest(level).labels()) for seed in range(8)) > 0.55
 
 
 def test_a_graph_without_groups_gets_a_note_and_no_dust_of_fragments():
