@@ -147,7 +147,7 @@ def _malformed(table: Table, row: dict[str, Any], totals: Mapping[str, Any], opt
     if options.skip_bad_rows:
         return f"Skipped {rows}, such as {example}."
     remedy = f"Correct {them}."
-    if options.edges and count > max(2, totals["rows"] / 4):
+    if options.edges and (count > max(2, totals["rows"] / 4) or not totals["rows"]):
         # So many are no stray rows, and skipping them would lose much of the graph.
         remedy = f"Only {totals['rows']:,} are well formed, so check the layout and the columns."
     elif options.edges:
@@ -167,9 +167,11 @@ def _notes_on_text(table: Table, columns: Columns, found: ids.IdTable) -> list[s
     texts = [role for role in columns.ids if V.type_of(rows, role) == "string"]
     if V.on_driver(rows):
         seen: dict[str, str] = {}
+        keeps_floats = table.verbatim or any(map(ids.only_looks_like_floats, found.spellings.values()))
         for text in pc.unique(pa.chunked_array([c for role in texts for c in rows[role].chunks])).to_pylist():
             form = " ".join(unicodedata.normalize("NFKC", text).replace("\u2019", "'").split())
-            if (other := seen.setdefault(re.sub(r"^([0-9]+)\.0$", r"\1", form), text)) != text:
+            form = re.sub(r"^([0-9]+)\.0$", r"\1", form) if keeps_floats else form
+            if (other := seen.setdefault(form, text)) != text:
                 notes.append(f"The ids {other[:60]!a} and {text[:60]!a} look alike but are kept apart.")
                 break
     sampled = [] if found.is_text else [cell for i in columns.ids.values() for cell in table.values(i)]

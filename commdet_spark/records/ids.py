@@ -126,6 +126,11 @@ def spelling(text: Value) -> Value:
     )
 
 
+def only_looks_like_floats(found: Spelling) -> bool:
+    """No column of floats holds text, or an integer that a float would have rounded."""
+    return Spelling.FLOAT in found and bool(found & (Spelling.TEXT | Spelling.WIDE))
+
+
 def settle_ids(tables: Sequence[IdTable], verbatim: bool = False) -> Settled:
     """Give the ids of one graph's tables one spelling and one type. `verbatim` ids keep their spelling."""
     columns = [found for table in tables for found in table.spellings.values()]
@@ -137,8 +142,7 @@ def settle_ids(tables: Sequence[IdTable], verbatim: bool = False) -> Settled:
                 f"{table.source} has ids such as 1.2e+18, which lost digits when they were written as "
                 "floating-point numbers. Export the ids again as integers or as text."
             )
-    # No column of floats holds text, or an integer that a float would have rounded.
-    mixed = any(Spelling.FLOAT in found and found & (Spelling.TEXT | Spelling.WIDE) for found in columns)
+    mixed = any(map(only_looks_like_floats, columns))
     needed = not is_text or Spelling.INTEGER in seen
     respell = Spelling.FLOAT in seen and needed and not (mixed or verbatim)
     odd = Spelling.TEXT | Spelling.ROUNDED | (0 if respell else Spelling.FLOAT)

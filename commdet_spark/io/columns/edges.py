@@ -8,7 +8,7 @@ from typing import ClassVar
 from commdet_spark.errors import InputError
 from commdet_spark.io.cells import DATE, is_integer, is_numeric, is_time, mostly_numeric
 from commdet_spark.io.columns import shapes
-from commdet_spark.io.columns.ends import is_kind, named_ends, role_ends, twin_ends
+from commdet_spark.io.columns.ends import is_kind, is_vertex_name, named_ends, role_ends, twin_ends
 from commdet_spark.io.columns.names import listing, position, words
 from commdet_spark.io.columns.weights import TIMES, find_weight, is_quantity
 from commdet_spark.io.options import ColumnName
@@ -112,8 +112,11 @@ def _by_elimination(table: Table, names: Sequence[str], weight: int | None) -> t
         return (free[0], free[1]) if is_unnamed else None
     if len(free) > 2:
         free = [index for index in free if not _is_measure(names[index])]
-        if not all(is_kind(names[index]) for index in free):
+        if len(free) < 2 or not is_kind(names[free[0]]) or not is_vertex_name(names[free[1]]):
             return None
+        if re.search("([^su]s| num)$", words(names[free[1]])):
+            return None  # followers and posts count things, and name none
+        free[2:] = [index for index in free[2:] if not _is_plain_number(table, names[index], index)]
     if len(free) == 2 and not {"id", "label"} >= {words(names[index]) for index in free}:
         return free[0], free[1]
     return None
@@ -135,6 +138,12 @@ def _by_values(table: Table, weight: int | None, stated: bool) -> tuple[int, int
     if numbered == [True, False] and len(set(values[free[1]])) <= _RELATIONS and not is_time(third):
         third_fits = third_fits and not any(map(is_integer, third))  # "1 pp 2" and "1 -> 2"
     return (free[0], free[1]) if all(numbered) or third_fits else None
+
+
+def _is_plain_number(table: Table, name: str, index: int) -> bool:
+    """Whether a column holds numbers, such as clicks, and nothing in its name suggests that they are ids."""
+    is_key = is_vertex_name(name) or re.search("(id|by|to|key|code|no|number)$", words(name))
+    return not is_key and mostly_numeric(table.values(index))
 
 
 def _is_measure(name: str) -> bool:

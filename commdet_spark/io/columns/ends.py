@@ -35,14 +35,17 @@ _PEOPLE = (
     "user customer cust client buyer shopper consumer member person people author actor director student "
     "patient viewer reader listener player employee visitor subscriber reviewer rater voter donor investor "
     "developer contributor inventor attendee participant guest passenger borrower account household "
-    "cardholder researcher editor"
+    "cardholder researcher editor uid"
 )
 # The words of one group may name the same things.
 _KINDS = (
     _PEOPLE,
-    "item product sku asin good article paper publication document doc post story page url site",
+    "item iid product sku asin stock good article paper publication document doc post story page url site",
     "merchant store shop business restaurant venue hotel vendor supplier company firm brand organization",
-    "movie film show video",
+    "movie film show video anime",
+    "book isbn",
+    "course class",
+    "doctor physician",
     "song track",
     "tag hashtag keyword topic term category genre",
     "repo repository project",
@@ -50,7 +53,7 @@ _KINDS = (
     "group club team board committee forum subreddit channel",
     "gene protein",
     "drug compound",
-    *"book album artist playlist course event device card ip disease symptom skill job recipe ingredient "
+    *"comment album artist playlist event device card ip disease symptom skill job recipe ingredient "
     "game app ad campaign patent bill session plant pollinator question listing".split(),
 )
 _KIND_OF = {word: kind for kind, group in enumerate(_KINDS) for word in group.split()}
@@ -110,6 +113,11 @@ def is_kind(name: str) -> bool:
     return noun(name) in _KIND_OF
 
 
+def is_vertex_name(name: str) -> bool:
+    """Whether a column is named for a kind of thing, as sku is, or for a related one, as friend is."""
+    return is_kind(name) or _RELATED.match(noun(name)) is not None
+
+
 def are_linked(src: str, dst: str) -> bool:
     """Whether the names suggest two things that are tied, as id and referrer_id do."""
     is_reference = words(dst).endswith((" id", " by", " to")) or _RELATED.match(noun(dst))
@@ -118,8 +126,8 @@ def are_linked(src: str, dst: str) -> bool:
 
 def are_two_kinds(src: str, dst: str) -> bool | None:
     """True for user and item, False for user and friend, and None if the names do not tell."""
-    if is_kind(src) and is_kind(dst):
-        return _KIND_OF[noun(src)] != _KIND_OF[noun(dst)]
+    if is_kind(src) and is_kind(dst) and _KIND_OF[noun(src)] != _KIND_OF[noun(dst)]:
+        return True
     nouns = {noun(src), noun(dst)}
     alike = len(nouns) == 1 or named_ends([src, dst]) or twin_ends([src, dst])
     return False if alike or any(len(word) < 2 or _RELATED.match(word) for word in nouns) else None

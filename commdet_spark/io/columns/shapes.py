@@ -19,6 +19,8 @@ _TRAITS = re.compile(r"(.* )?(description|gender|sex|status|surname)|(first|last
 _NEIGHBOURS = re.compile(r"(friend|neighbou?r|nbr|nn|contact) [0-9]+")
 _ENTRIES = {"": 0.0, "na": 0.0, "nan": 0.0, "false": 0.0, "true": 1.0}
 _BRACKETED = re.compile(r"(?:c|array|list|set)?[\[{](.*)[\]}]|c\((.*)\)", re.DOTALL)
+_ONE_WORD = re.compile(r"[\[{](?![0-9.]+.$)[\w-]+[\]}]")
+_TUPLE = re.compile(r"\(.*\)", re.DOTALL)
 
 
 def refuse_matrix(table: Table) -> None:
@@ -101,6 +103,13 @@ def _is_fraction(cell: str) -> bool:
 
 def _is_matrix(table: Table) -> bool:
     names, width = table.names, table.width
+    if names is None and len(table.sample) > 3:
+        # A header whose words come up again, as the labels of the rows, was taken for data.
+        top, *below = table.sample
+        are_entries = all(is_numeric(cell) for row in below for cell in row[1:])
+        if are_entries and not is_numeric(top[1 % width]):
+            if [row[0] for row in below] in (list(top[1:]), list(top[:-1])):
+                return True
     for labels in (0, 1):
         size, cells = width - labels, [row[labels:width] for row in table.sample]
         if size < 2 or not all(is_numeric(c) or c.lower() in _ENTRIES for row in cells for c in row):
@@ -154,10 +163,16 @@ def _is_adjacency_list(table: Table) -> bool:
 
 def _list_among(values: Sequence[str], others: Sequence[str], name: str) -> str | None:
     """A value that is a list of ids, if the column is one of lists. `others` are the ids across from it."""
+    known, shapes = set(others), {re.sub("[0-9]+", "0", other) for other in others}
     bracketed = [value for value in values if _BRACKETED.fullmatch(value)]
     if len(bracketed) > len(values) / 2 and not any(map(_BRACKETED.fullmatch, others)):
-        return bracketed[0]
-    known, shapes = set(others), {re.sub("[0-9]+", "0", other) for other in others}
+        # Brackets around one word, as in [deleted] or a GUID in braces, are part of an id.
+        if not all(_ONE_WORD.fullmatch(value) and value[1:-1] not in known for value in bracketed):
+            return bracketed[0]
+    # Tuples of one length are ids, such as the points of a grid.
+    tuples = {value: value.rstrip(",)").count(",") for value in values if _TUPLE.fullmatch(value)}
+    if len(set(tuples.values())) > 1 and set(tuples) == set(values) and not any(map(_TUPLE.match, others)):
+        return values[0]
     for mark in (",", ";", "|", None):
         lists = {v: [p.strip() for p in v.split(mark)] for v in values if len(v.split(mark)) > 1}
         if not lists or sum(len(other.split(mark)) > 1 for other in others) > len(others) / 10:

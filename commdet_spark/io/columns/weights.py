@@ -15,10 +15,11 @@ _OF_A_TIE = (
     "(edge|link|tie|arc|pair|connection|relation(ship)?|interaction|contact|call|message|msg|e?mail|mention"
     "|retweet|reply|trip|flight|transaction|txn|transfer|payment|purchase|click|view|visit|play|citation"
     "|collaboration|co ?occurrence|shared|common|overlap|similarity|affinity|confidence|combined|total"
-    "|normali[sz]ed)s?"
+    "|normali[sz]ed|jaccard|cosine|sim|match|trust|friendship|meeting|listen|co|cooc+|co ?author(ship)?"
+    "|(shared|common|mutual) [a-z]+)s?"
 )
 _AMOUNTS = re.compile(
-    rf"({_OF_A_TIE} )?(weight|value|score|count)|(.* )?(strength|freq|frequency|similarity)|n"
+    rf"({_OF_A_TIE} ){{0,2}}(weight|value|score|count)|(.* )?(strength|freq|frequency|similarity)|n"
 )
 _QUANTITIES = re.compile(r"(.* )?(weight|value|score|count)")
 TIMES = re.compile(r"(.* )?(time|timestamp|date|datetime|ts|year|unixtime|since)|.* at")

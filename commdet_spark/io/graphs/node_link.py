@@ -9,19 +9,24 @@ from commdet_spark.io.graphs.network import Attributes, Network
 from commdet_spark.io.options import ReadOptions
 from commdet_spark.io.text.json_values import Number, is_string, parse_document
 
-_ENDS = (("source", "from"), ("target", "to"))
+_ENDS = (("source", "from", "src"), ("target", "to", "dst"))
 _KEYS = ("id", "key", "name", "label")
 
 
 def read(file: File, options: ReadOptions) -> Network:
     network = Network(file.name, unit="edge")
-    document = parse_document(file, options, network.notes)
-    links = document.get("edges", document.get("links")) if isinstance(document, dict) else None
-    if not isinstance(links, list) or not isinstance(document.get("nodes", []), list):
+    document = _unwrapped(parse_document(file, options, network.notes))
+    links = document.get("edges", document.get("links"))
+    listed = document.get("nodes", document.get("vertices", []))
+    if isinstance(listed, dict) and all(isinstance(node, dict) for node in listed.values()):
+        listed = [node | {"id": key} for key, node in listed.items()]
+    elif "nodes" not in document and not isinstance(listed, list):
+        listed = []  # the number of vertices
+    if not isinstance(links, list) or not isinstance(listed, list):
         raise InputError(f"{file.name} has no list called edges or links. Write one JSON object an edge.")
-    nodes = [_flat(node) if isinstance(node, dict) else {"id": node} for node in document.get("nodes", [])]
+    nodes = [_flat(node) if isinstance(node, dict) else {"id": node} for node in listed]
     edges = [_flat(edge) if isinstance(edge, dict) else _listed(edge) for edge in links]
-    ends = [edge.pop(key, edge.pop(other, "")) for edge in edges for key, other in _ENDS]
+    ends = [next((edge.pop(key) for key in keys if key in edge), "") for edge in edges for keys in _ENDS]
     ids, named = _identify(network, nodes, ends)
     for vertex, node in zip(ids, nodes, strict=True):
         network.add_vertex(vertex, _attributes(node))
@@ -35,12 +40,24 @@ def read(file: File, options: ReadOptions) -> Network:
     return network
 
 
+def _unwrapped(document: Any) -> dict:
+    """Cytoscape keeps nodes and edges under `elements`, and the JSON Graph Format under `graph`."""
+    if not isinstance(document, dict):
+        return {}
+    inner = [document[key] for key in ("elements", "graph") if isinstance(document.get(key), dict)]
+    return next(
+        (document | part for part in (document, *inner) if {"edges", "links"} & part.keys()), document
+    )
+
+
 def _identify(network: Network, nodes: list[dict], ends: list[Any]) -> tuple[list[str], dict[str, str]]:
     """The id of each node, and the ids that the ends of edges stand for where they are something else."""
     wanted, positions = set(map(_id, ends)), list(map(str, range(len(nodes))))
     choices = {key: [_id(node.get(key)) for node in nodes] for key in _KEYS}
     own = next((choices[key] for key in _KEYS[:2] if any(choices[key])), None)
-    if not nodes or (own and wanted.intersection(own)):
+    # Ids from 1 share most of their values with positions from 0.
+    is_shifted = wanted == set(positions) != set(own or ()) and all(isinstance(end, Number) for end in ends)
+    if not nodes or (own and wanted.intersection(own) and not is_shifted):
         return own or [], {}
     # Older D3 files name a node by its position in the list, or by its name.
     if wanted <= set(positions) and (own is None or all(isinstance(end, Number) for end in ends)):

@@ -18,7 +18,11 @@ class PandasTable(Table):
     unit = "row"
 
     def __init__(self, frame: Any) -> None:
-        frame = frame.to_frame() if frame.ndim == 1 else frame
+        if frame.ndim == 1:
+            # stack() and groupby([a, b]).size() give each pair a value that has no name.
+            frame = (
+                frame.rename("value") if frame.name is None and frame.index.nlevels == 2 else frame
+            ).to_frame()
         if frame.empty:
             raise InputError("The pandas DataFrame is empty. Check the input.")
         index, named = frame.index, not all(isinstance(name, numbers.Integral) for name in frame.columns)

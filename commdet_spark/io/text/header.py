@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from commdet_spark.errors import InputError
 from commdet_spark.io.cells import Sample, is_numeric, mostly_numeric
+from commdet_spark.io.columns.ends import is_vertex_name
 from commdet_spark.io.columns.names import words
 from commdet_spark.io.options import ReadOptions
 from commdet_spark.io.table import Purpose
@@ -40,9 +41,16 @@ def find_header(
     header = options.header
     if header is None:
         header = _looks_like_header(rows[start], [row for row in rows[start + 1 :] if any(row)])
+    if header is None and not usually_bare and names_things(rows[start]):
+        header = True
     if header is None and (not usually_bare or _stands_apart(rows, start)) and len(rows[start]) > 1:
         raise _header_or_data(source, rows[start], options)
     return (start + 1, list(rows[start])) if header else (start, None)
+
+
+def names_things(row: Sequence[str]) -> bool:
+    """Whether the cells read like the names of columns, as customer and sku do."""
+    return len(row) > 1 and all(words(cell) in _HEADER_WORDS or is_vertex_name(cell) for cell in row)
 
 
 def _is_named_header(source: str, rows: Sample, index: int, purpose: Purpose, options: ReadOptions) -> bool:

@@ -19,7 +19,7 @@ from commdet_spark.io.text.fields import (
     WEIGHT_ATTRIBUTE,
     Splitter,
 )
-from commdet_spark.io.text.header import TITLE_ROWS, find_header, usual_width
+from commdet_spark.io.text.header import TITLE_ROWS, find_header, names_things, usual_width
 
 
 @dataclass(frozen=True)
@@ -226,7 +226,16 @@ def _header_above_row_names(lines: Sequence[str], rows: Sample, purpose: Purpose
     if all(lines[i].startswith('"') for i in (index, *below)):
         return index
     seconds = [rows[i][1] for i in below]
-    counting = firsts == [str(row + 1) for row in range(len(below))] and firsts[1:] != seconds[:-1]
+    counting = firsts == [str(row + 1) for row in range(len(below))]
+    if (
+        len(below) > 4
+        and all(map(is_integer, firsts))
+        and (purpose.recognises(header) or names_things(header))
+    ):
+        # pandas counts from 0, and a filtered table keeps the numbers that its rows had.
+        are_ends = not set(seconds).isdisjoint(cell for i in below for cell in rows[i][2:3])
+        counting = counting or (are_ends and firsts == sorted(firsts, key=int))
+    counting = counting and firsts[1:] != seconds[:-1]
     is_default = header == [f"V{column + 1}" for column in range(len(header))]
     return index if is_default or (counting and below[0] == index + 1 and not is_numeric(header[0])) else None
 

@@ -1,0 +1,97 @@
+"""Exports and column names that differ a little from the usual ones."""
+
+import json
+
+import networkx as nx
+import pandas as pd
+import pytest
+
+from commdet_spark.errors import InputError
+from commdet_spark.io.columns.ends import are_two_kinds
+
+EDGES = [(1, 2), (1, 3), (2, 3), (3, 4), (4, 5), (4, 6), (5, 6)]
+READ = [(str(u), str(v), 1) for u, v in EDGES]
+
+
+@pytest.mark.parametrize("name", ["jaccard_score", "co_count", "total_call_count", "shared_paper_count"])
+def test_a_measure_of_the_tie_is_the_weight(parse, name):
+    assert parse(f"src,dst,{name}\na,b,3\n").edges == [("a", "b", 3)]
+
+
+@pytest.mark.parametrize("header", ["user,friend,amount", "user,item,clicks"])
+def test_two_things_and_a_number(parse, header):
+    assert parse(f"{header}\n" + "".join(f"{u},{v},9\n" for u, v in EDGES)).edges == READ
+
+
+@pytest.mark.parametrize("header", ["user,item,store", "user,item,referrer_id", "user,followers,likes"])
+def test_three_things_and_counts_are_refused(parse, header):
+    with pytest.raises(InputError, match="two ends"):
+        parse(f"{header}\n" + "".join(f"{u},{v},9\n" for u, v in EDGES))
+
+
+def test_kinds():
+    for names in (("uid", "iid"), ("User-ID", "ISBN"), ("CustomerID", "StockCode"), ("patient", "doctor")):
+        assert are_two_kinds(*names)
+    assert are_two_kinds("customer_id", "account_id") is None
+    assert are_two_kinds("from_user", "to_user") is False
+
+
+@pytest.mark.parametrize("header", ["customer,sku", "employee,manager"])
+def test_kinds_above_words_are_a_header(parse, header):
+    assert parse(f"{header}\nann,bo\nbo,cy\n").edges == [("ann", "bo", 1), ("bo", "cy", 1)]
+
+
+@pytest.mark.parametrize("names", [["person", "friend"], ["from", "to"]])
+@pytest.mark.parametrize("index", [range(7), range(3, 17, 2)])
+def test_row_numbers_from_0_or_with_gaps(parse, names, index):
+    assert parse(pd.DataFrame(EDGES, index, names).to_string()).edges == READ
+
+
+def test_a_stacked_matrix_keeps_its_zeros_out(parse):
+    edges = parse(nx.to_pandas_adjacency(nx.Graph(EDGES)).stack()).edges
+    assert sum(weight for *_, weight in edges) == 2 * len(EDGES)
+
+
+@pytest.mark.parametrize("layout", [{"index_label": "id"}, {"sep": " "}])
+def test_a_matrix_of_words_is_refused_by_name(parse, layout):
+    with pytest.raises(InputError, match="adjacency matrix"):
+        parse(nx.to_pandas_adjacency(nx.path_graph(["ann", "bo", "cy", "di"])).to_csv(**layout))
+
+
+def test_tuples_of_neighbours_are_no_ids(parse):
+    with pytest.raises(InputError, match="holds lists"):
+        parse(pd.DataFrame({"src": [1, 2, 3], "dst": [(2, 3), (1,), (1, 2, 4)]}))
+
+
+@pytest.mark.parametrize("name", ["[deleted]", "{3F2504E0-4F89-11D3-9A0C-0305E82C3301}"])
+def test_one_word_in_brackets_is_an_id(parse, name):
+    assert parse(f"src,dst\n1,{name}\n2,{name}\n").edges == [("1", name, 1), ("2", name, 1)]
+
+
+def test_merged_ids_are_not_said_to_be_apart(parse):
+    found = parse("src,dst\nann,2.0\n2,3.0\n")
+    assert found.edges[0][1] == "2" and not any("kept apart" in note for note in found.notes)
+
+
+def test_skipping_every_row_is_not_advised(parse):
+    with pytest.raises(InputError) as caught:
+        parse(pd.DataFrame(EDGES, columns=["src", "dst"]).to_json(), "edges.json")
+    assert "--skip-bad-rows" not in str(caught.value)
+
+
+NODES = [{"id": vertex} for vertex in range(1, 7)]
+LINKS = [{"source": u, "target": v} for u, v in EDGES]
+
+
+@pytest.mark.parametrize(
+    "document",
+    [
+        {"nodes": NODES, "links": [{"source": u - 1, "target": v - 1} for u, v in EDGES]},
+        {"vertices": NODES, "edges": [{"src": u, "dst": v} for u, v in EDGES]},
+        {"graph": {"nodes": {vertex: {} for vertex in range(1, 7)}, "edges": LINKS}},
+        nx.cytoscape_data(nx.Graph(EDGES)),
+    ],
+)
+def test_node_link_variants(parse, document):
+    found = parse(json.dumps(document), "graph.json")
+    assert (found.edges, found.vertices) == (READ, list("123456"))
