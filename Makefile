@@ -2,6 +2,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+# Two processes, each with one Spark session: a test mostly waits for small jobs, one after the other.
+PARALLEL ?= --numprocesses 2 --dist loadfile
 
 .PHONY: demo test test-clusters lint setup docs benchmark benchmark-data bundle cluster-demo check-install prerequisites clean
 
@@ -11,10 +13,10 @@ demo: .venv/with-demo
 	$(BIN)/commdet report out/karate --edges out/karate.csv --truth out/clubs.csv -o out/karate.html
 
 test: .venv/with-dev
-	$(BIN)/python -m pytest --ignore tests/clusters $(ARGS)
+	$(BIN)/python -m pytest $(PARALLEL) --ignore tests/clusters $(ARGS)
 
 test-clusters: .venv/with-dev
-	$(BIN)/python -m pytest tests/clusters $(ARGS)
+	$(BIN)/python -m pytest $(PARALLEL) tests/clusters $(ARGS)
 
 lint: .venv/with-dev
 	$(BIN)/ruff check .

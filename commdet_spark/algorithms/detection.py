@@ -36,7 +36,7 @@ log = logging.getLogger("commdet")
 
 Columns = Mapping[str, np.ndarray | pa.Array]
 Details = Mapping[str, Any]
-Membership = Result | DataFrame
+Communities = Result | DataFrame
 
 # Parameters that the first release lacked, at the values that change nothing. Its fingerprints still match.
 _NEUTRAL = [("objective", "modularity"), ("min_community_size", None)]
@@ -47,7 +47,7 @@ def detection(
     name: str,
     graph: Graph,
     engine: str,
-    previous: Membership | None = None,
+    previous: Communities | None = None,
     *,
     checkpoint: str | None = None,
     **parameters: Any,
@@ -79,7 +79,7 @@ class Run:
         engine: str,
         parameters: dict[str, Any],
         scratch: Scratch,
-        previous: Membership | None,
+        previous: Communities | None,
         checkpoint: str | None,
     ) -> None:
         self.name, self.graph, self.engine, self.parameters, self.scratch = (

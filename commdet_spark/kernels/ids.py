@@ -105,7 +105,7 @@ def _seven_bytes(offsets: np.ndarray, data: np.ndarray, rows: np.ndarray, depth:
         start = offsets[row] + depth
         key, length = 0, min(max(offsets[row + 1] - start, 0), 7)
         for j in range(7):
-            key = key << 8 | (data[start + j] if j < length else np.uint8(0))
+            key = key << 8 | (int(data[start + j]) if j < length else 0)
         keys[i] = key << 3 | length
     return keys
 

@@ -62,6 +62,15 @@ def start_spark(
         The size of the input, from which the heap and the number of partitions follow.
     settings : mapping, optional
         Spark settings that override commdet's.
+
+    Returns
+    -------
+    SparkSession
+
+    Examples
+    --------
+    >>> start_spark() is spark
+    True
     """
     find_pyspark()
     from pyspark import SparkConf, SparkContext

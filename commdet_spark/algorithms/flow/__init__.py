@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from commdet_spark.algorithms.detection import Membership, Run, detection
+from commdet_spark.algorithms.detection import Communities, Run, detection
 from commdet_spark.algorithms.flow.alphas import top_count, worst_ranks
 from commdet_spark.algorithms.flow.consensus import most_frequent
 from commdet_spark.algorithms.flow.simulation import Spread, simulate
@@ -48,7 +48,7 @@ def flow(
     runs: int = 1,
     seed: int = 0,
     engine: str = "auto",
-    previous: Membership | None = None,
+    previous: Communities | None = None,
     checkpoint: str | None = None,
 ) -> Partition:
     """Let information flow from influential vertices, the alphas; each vertex joins the first to reach it.

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from commdet_spark.algorithms.detection import Membership, Run, detection
+from commdet_spark.algorithms.detection import Communities, Run, detection
 from commdet_spark.algorithms.lpa.voting import LocalVoting, SparkVoting
 from commdet_spark.engine.arrays import nullable
 from commdet_spark.engine.vertices import VertexIndex
@@ -25,10 +25,10 @@ def lpa(
     *,
     lambda_: int = 3,
     max_rounds: int = 200,
-    fixed: Membership | None = None,
+    fixed: Communities | None = None,
     seed: int = 0,
     engine: str = "auto",
-    previous: Membership | None = None,
+    previous: Communities | None = None,
     checkpoint: str | None = None,
 ) -> Partition:
     """Let each vertex take the label that weighs most among its neighbours, until none changes.
@@ -122,7 +122,7 @@ def lpa(
         return run.partition(labels, {"label": names.take(nullable(name_of[labels]))}, details)
 
 
-def _pinned(fixed: Membership | None, index: VertexIndex) -> tuple[np.ndarray, pa.Array | None]:
+def _pinned(fixed: Communities | None, index: VertexIndex) -> tuple[np.ndarray, pa.Array | None]:
     """Each vertex's fixed label, as an index into the sorted labels, or -1."""
     pinned = np.full(index.n, -1, np.int32)
     if fixed is None:

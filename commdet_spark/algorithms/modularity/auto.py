@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from commdet_spark.algorithms.detection import Membership, detection
+from commdet_spark.algorithms.detection import Communities, detection
 from commdet_spark.algorithms.modularity import notes
 from commdet_spark.algorithms.modularity.evidence import Evidence
 from commdet_spark.algorithms.modularity.optimise import first_level, start_of
@@ -21,7 +21,7 @@ def auto(
     min_community_size: int | None = None,
     seed: int = 0,
     engine: str = "auto",
-    previous: Membership | None = None,
+    previous: Communities | None = None,
     checkpoint: str | None = None,
 ) -> Hierarchy:
     """Find the groups at the scale that the graph itself suggests. There is nothing to tune.

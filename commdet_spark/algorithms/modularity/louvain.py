@@ -1,6 +1,6 @@
 """`louvain`: its parameters. The search itself is in `multilevel`."""
 
-from commdet_spark.algorithms.detection import Membership, detection
+from commdet_spark.algorithms.detection import Communities, detection
 from commdet_spark.algorithms.modularity.optimise import optimise
 from commdet_spark.graph import Graph
 from commdet_spark.results import Hierarchy
@@ -18,7 +18,7 @@ def louvain(
     blocks: int | None = None,
     seed: int = 0,
     engine: str = "auto",
-    previous: Membership | None = None,
+    previous: Communities | None = None,
     checkpoint: str | None = None,
 ) -> Hierarchy:
     """Maximise modularity by moving vertices between communities and contracting these, level after level.

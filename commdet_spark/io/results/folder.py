@@ -67,8 +67,9 @@ def write_result(
     >>> write_result(result, "clubs", format="csv")["vertices"]
     34
     """
-    source = (result.info.get("input") or {}).get("path")
-    inputs = [source] if isinstance(source, str) else []
+    source = result.info.get("input") or {}
+    paths = source.get("path"), (source.get("options") or {}).get("vertices")
+    inputs = [path for path in paths if isinstance(path, str)]
     spark = result.communities.sparkSession
     with destination_for(spark, os.fspath(out), format, overwrite, inputs) as destination:
         return publish_result(result, destination, format)

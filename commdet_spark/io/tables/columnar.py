@@ -14,6 +14,8 @@ from pyspark.sql.pandas.types import from_arrow_type
 from commdet_spark.io.files.failures import reading_files
 from commdet_spark.io.files.file import File, literal
 from commdet_spark.io.tables.frames import FrameTable
+from commdet_spark.spark.session import is_connect
+from commdet_spark.spark.storage import Storage
 
 
 def read_columnar(spark: SparkSession, files: Sequence[File], folder: str | None, kind: str) -> FrameTable:
@@ -22,8 +24,11 @@ def read_columnar(spark: SparkSession, files: Sequence[File], folder: str | None
     reader = spark.read.format(kind).options(
         ignoreCorruptFiles=False, ignoreMissingFiles=False, mergeSchema=len(files) > 1
     )
-    if folder and any("=" in file.uri.removeprefix(folder) for file in files):
-        paths = [literal(folder)]  # partition columns are in the folder names
+    is_partitioned = folder and any("=" in file.uri.removeprefix(folder) for file in files)
+    is_sink = folder and not is_connect(spark) and Storage(spark).exists(f"{folder}/_spark_metadata")
+    # Partition columns are in the folder names, and a stream's log says which of its files were committed.
+    if folder and (is_partitioned or is_sink):
+        paths = [literal(folder)]
     else:
         paths = [literal(file.uri) for file in files]
     with reading_files(source):

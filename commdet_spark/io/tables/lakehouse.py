@@ -21,6 +21,7 @@ from commdet_spark.spark.session import is_connect
 from commdet_spark.spark.storage import Storage
 
 _ICEBERG_METADATA = re.compile(r"(?:^|/)v?(\d+)(-[0-9a-f-]+)?(\.gz)?\.metadata\.json(\.gz)?$")
+_ASKED_FOLDERS = 100
 _DATA_FILE = re.compile(r"(?i)(\.(parquet|parq|orc|avro)|/[^./]*)$")  # Hive's writers add no extension
 _TITLES = {"delta": "a Delta", "iceberg": "an Iceberg", "hudi": "a Hudi"}
 
@@ -95,9 +96,9 @@ def _with_ancestors(storage: Storage, folders: set[str]) -> Iterator[str]:
             found.add(folder)
     partitionings = set()
     for folder in sorted(found):
-        # A question to a remote store is slow, so one folder speaks for all those of its partition column.
+        # A question to a remote store is slow, so among many, one speaks for all of its partition column.
         partitioning = re.sub("=[^/]*", "=", folder)
-        if local or partitioning not in partitionings:
+        if local or len(found) <= _ASKED_FOLDERS or partitioning not in partitionings:
             partitionings.add(partitioning)
             yield folder
 
@@ -107,12 +108,17 @@ def _format_of(storage: Storage, folder: str) -> str | None:
 
 
 def _has_format(storage: Storage, folder: str, format: str) -> bool:
-    with suppress(OSError, ValueError):  # a user may be allowed to read a folder, and not those above it
+    try:
         if format == "delta":
             return bool(storage.children(f"{folder}/_delta_log"))
         if format == "iceberg":
             return any(map(_ICEBERG_METADATA.search, storage.children(f"{folder}/metadata")))
         return storage.exists(f"{folder}/.hoodie")
+    except PermissionError:  # a user may be allowed to read a folder, and not those above it
+        with suppress(PermissionError):
+            return format == "delta" and storage.exists(f"{folder}/_delta_log")
+    except (FileNotFoundError, NotADirectoryError, ValueError):
+        pass
     return False
 
 

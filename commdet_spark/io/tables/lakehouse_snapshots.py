@@ -16,6 +16,8 @@ from commdet_spark.spark.jars import add_to_driver
 from commdet_spark.spark.session import is_connect, is_local
 from commdet_spark.spark.settings import setting
 
+# Spark replaces ${...} in SQL even between backticks, so such a name or path never goes into a query.
+_SUBSTITUTED = "${"
 _SOURCES = {
     "delta": "org/apache/spark/sql/delta/sources/DeltaDataSource.class",
     "iceberg": "org/apache/iceberg/spark/source/IcebergSource.class",
@@ -65,6 +67,8 @@ def load(spark: SparkSession, format: str, uri: str) -> Snapshot:
 def load_named(spark: SparkSession, name: str) -> Snapshot:
     """A catalog table, held at its current version if it has versions: a run reads it several times."""
     frame = spark.table(name)
+    if _SUBSTITUTED in name:
+        return Snapshot(frame, "table")
     with suppress(PySparkException, Py4JJavaError):  # the table has no versions
         properties = {row["key"]: row["value"] for row in spark.sql(f"SHOW TBLPROPERTIES {name}").collect()}
         version = properties.get("current-snapshot-id", "")
@@ -79,7 +83,7 @@ def load_named(spark: SparkSession, name: str) -> Snapshot:
 
 def _read(spark: SparkSession, format: str, uri: str) -> DataFrame:
     reader = spark.read.format(format)
-    if format == "delta":
+    if format == "delta" and _SUBSTITUTED not in uri:
         with suppress(PySparkException):  # loading the table tells better what is wrong
             reader.option("versionAsOf", _delta_version(spark, "delta.`" + uri.replace("`", "``") + "`"))
     frame = reader.load(uri)

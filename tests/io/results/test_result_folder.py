@@ -115,3 +115,19 @@ def test_sides_and_strengths_come_back_from_csv_in_a_format_that_old_readers_ref
     assert write_result(cover, tmp_path / "sided", format="csv")["format_version"] == 2
     assert rows(read_result(spark, tmp_path / "sided").communities) == sorted(members, key=repr)
     assert write_result(hierarchy, tmp_path / "sided", overwrite=True)["format_version"] == 1
+
+
+def test_a_folder_that_holds_the_vertex_table_is_not_replaced(spark, tmp_path):
+    frame, people = (
+        spark.createDataFrame([(1, 0)], "id long, community long"),
+        tmp_path / "out" / "people.csv",
+    )
+    write_result(Partition(frame), tmp_path / "out")
+    people.write_text("id\n1\n")
+    with pytest.raises(InputError, match="input"):
+        write_result(
+            Partition(frame, {"input": {"options": {"vertices": str(people)}}}),
+            tmp_path / "out",
+            overwrite=True,
+        )
+    assert people.exists()

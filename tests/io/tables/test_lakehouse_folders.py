@@ -6,6 +6,7 @@ import pytest
 
 from commdet_spark import InputError, SetupError, read_graph, read_membership
 from commdet_spark.spark import catalogs, maven
+from commdet_spark.spark.storage import Storage
 
 SIGNS = {
     "Delta": "_delta_log/00000000000000000000.json",
@@ -73,3 +74,24 @@ def test_jars_that_cannot_be_fetched_can_be_given(spark, save, tmp_path, monkeyp
     jar = save("", "jars/delta-spark.jar")
     monkeypatch.setenv("COMMDET_JARS", str(jar.parent))
     assert catalogs.format_jars("delta", spark) == [jar]
+
+
+def test_files_that_a_stream_never_committed_are_not_read(spark, save, tmp_path):
+    rows = spark.readStream.schema("src long, dst long").csv(str(save("1,2\n", "in/edges.csv").parent))
+    writer = rows.writeStream.option("checkpointLocation", str(tmp_path / "state")).trigger(availableNow=True)
+    writer.start(str(tmp_path / "sink"), format="parquet").awaitTermination()
+    pq.write_table(pa.table({"src": [8], "dst": [9]}), tmp_path / "sink" / "part-of-a-failed-batch.parquet")
+    assert read_graph(spark, tmp_path / "sink").ids.to_pylist() == [1, 2]
+
+
+def test_a_store_that_fails_to_answer_does_not_make_a_table_plain_parquet(spark, save, tmp_path, monkeypatch):
+    table, children = make_table(save, tmp_path, "Delta"), Storage.children
+
+    def failing(storage, path):
+        if str(path).endswith("_delta_log"):
+            raise OSError("503 Slow Down")
+        return children(storage, path)
+
+    monkeypatch.setattr(Storage, "children", failing)
+    with pytest.raises((OSError, InputError, SetupError), match="Slow Down"):
+        read_graph(spark, table / "data")
