@@ -126,8 +126,10 @@ def hosts(image, services, folder):
         for number, (name, service) in enumerate(services.items()):
             container = buildah("from", "--pull-never", "--dns", "none", image)
             stack.callback(buildah, "rm", container)
+            # Kept mounted, or a command that ends would take the root away from one that is starting.
+            root = buildah("mount", container)
             if not (folder / "data").exists():
-                run("cp", "--archive", Path(buildah("mount", container), "data"), folder / "data")
+                run("cp", "--archive", Path(root, "data"), folder / "data")
             namespace, port = stack.enter_context(_namespace(f"{prefix}-{name}")), f"port{number}"
             run("ip", "-n", switch, "link", "add", port, "type", "veth", "peer", "eth0", "netns", namespace)
             run("ip", "-n", switch, "link", "set", port, "master", "bridge0", "up")

@@ -80,6 +80,7 @@ def cluster(image, services, tmp_path_factory):
                 nodes.append(subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log))
                 check = hosts[name].command(services[name]["healthcheck"]["test"][1:])
                 deadline = time.monotonic() + 240
+                time.sleep(5)  # as Docker does, which waits one interval before the first check
                 while subprocess.run(check, stdin=subprocess.DEVNULL, capture_output=True).returncode:
                     is_starting = nodes[-1].poll() is None and time.monotonic() < deadline
                     assert is_starting, (folder / "nodes.log").read_text()
