@@ -12,8 +12,6 @@ from pathlib import Path
 from typing import NamedTuple
 from xml.sax.saxutils import quoteattr
 
-from defusedxml import ElementTree
-
 from commdet_spark.spark import machine
 
 PATIENCE_SECONDS = 300
@@ -109,6 +107,8 @@ def _settings_files() -> list[Path]:
 
 
 def _mirrors(path: Path) -> list[tuple[list[str], str]]:
+    from defusedxml import ElementTree  # here, so that starting a session needs no other package
+
     try:
         settings = ElementTree.parse(path)
     except OSError:
