@@ -9,6 +9,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 from commdet_spark.spark import machine
@@ -34,7 +35,8 @@ def packages(release):
             subprocess.run(
                 [sys.executable, "-m", "pip", "install", *options, "-r", PINS[release]], check=True
             )
-            os.rename(f"{partial}/packages", folder)
+            with suppress(OSError):  # another test process was quicker
+                os.rename(f"{partial}/packages", folder)
     return folder
 
 

@@ -17,6 +17,7 @@ from pyspark.sql import SparkSession
 from commdet_spark.errors import InputError
 from commdet_spark.io.tables.lakehouse_snapshots import Snapshot, load, load_named
 from commdet_spark.spark import catalogs
+from commdet_spark.spark.server_storage import ServerStorage
 from commdet_spark.spark.session import is_connect
 from commdet_spark.spark.storage import Storage
 
@@ -37,7 +38,9 @@ def at_path(spark: SparkSession, storage: Storage, path: str, format: str | None
         return None
     if _ICEBERG_METADATA.search(path) and format in (None, "iceberg") and storage.exists(path):
         return load(spark, "iceberg", storage.qualify(path))
-    found = _format_of(storage, path.rstrip("/"))
+    found = None
+    with suppress(OSError):  # the path may be a file or a glob. If it is a table, its data files are refused
+        found = _format_of(storage, path.rstrip("/"))
     if found is None:
         if format in ("delta", "iceberg") and ("/" in path or storage.exists(path)):
             sign = "_delta_log" if format == "delta" else "metadata"
@@ -119,6 +122,9 @@ def _has_format(storage: Storage, folder: str, format: str) -> bool:
             return format == "delta" and storage.exists(f"{folder}/_delta_log")
     except (FileNotFoundError, NotADirectoryError, ValueError):
         pass
+    except OSError:
+        if not isinstance(storage, ServerStorage):  # a Connect server reports a denial like any other fault
+            raise
     return False
 
 
