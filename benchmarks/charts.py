@@ -10,9 +10,9 @@ DOCS = Path(__file__).resolve().parents[1] / "docs"
 COLOURS = ["#3a74c5", "#ef8a2f", "#9aa3b1"]
 
 
-def table_under(heading: str) -> pd.DataFrame:
-    """The first table below a heading of the page."""
-    below = (DOCS / "performance.md").read_text(encoding="utf-8").partition(f"# {heading}\n")[2]
+def table_under(heading: str, page: Path = DOCS / "performance.md") -> pd.DataFrame:
+    """The first table below a heading of a page."""
+    below = page.read_text(encoding="utf-8").partition(f"# {heading}\n")[2]
     lines = re.findall(r"(?m)(?:^\|.*\n)+", below)[0].splitlines()
     names, _, *rows = ([cell.strip(" `") for cell in line.strip("|").split("|")] for line in lines)
     return pd.DataFrame(rows, columns=names)

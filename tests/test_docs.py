@@ -9,6 +9,7 @@ import networkx as nx
 import pytest
 from sklearn.metrics import adjusted_rand_score
 
+from benchmarks.charts import table_under
 from commdet_spark import leiden, read_graph, write_result
 from commdet_spark.cli.main import main
 from scripts.notebook import NOTEBOOK, notebook_of
@@ -77,3 +78,10 @@ def test_links_lead_somewhere(page):
         if anchor:
             titles = re.findall(r"(?m)^#+ (.*)", linked.read_text(encoding="utf-8").lower())
             assert anchor in [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
+
+
+def test_the_readmes_figures_are_those_of_the_performance_page():
+    measured = table_under("Accuracy").set_index("Graph")
+    repeated = table_under("Figures", ROOT / "README.md").set_index("Graph")
+    assert len(repeated) > 2
+    assert repeated.equals(measured.loc[repeated.index, repeated.columns])
