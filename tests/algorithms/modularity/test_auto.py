@@ -27,17 +27,21 @@ def test_the_record_names_the_resolution_and_a_later_run_keeps_it(make_graph):
     assert "detect auto" in leiden(graph).info["notes"][0]
 
 
-def test_two_sides_that_share_their_numbers_are_grouped_in_spark(make_graph):
+@pytest.mark.parametrize("engine", ["single", "distributed"])
+def test_two_sides_that_share_their_numbers_are_grouped(make_graph, engine):
     rng = np.random.default_rng(0)
     users = np.repeat(np.arange(600), 8)
     liked = (users // 20 + 7) % 30 * 10 + rng.integers(0, 10, len(users))
     items = np.where(rng.random(len(users)) < 0.1, rng.integers(0, 300, len(users)), liked)
     rows = [*zip(users.tolist(), items.tolist(), strict=True), (900, 900)]
-    result = auto(make_graph(rows, bipartite=True), min_community_size=3, engine="distributed")
+    graph = make_graph(rows, bipartite=True)
+    result = auto(graph, min_community_size=3, engine=engine)
     found = [row for row in result.communities.collect() if row.id != 900]
     truth = [(row.id // 20 + 7) % 30 if row.side == "src" else row.id // 10 for row in found]
     assert len(found) == 900 and adjusted_rand_score(truth, [row.community for row in found]) > 0.95
     assert "1 of the communities and 2 of the vertices" in result.info["notes"][0]
+    users = result.communities.where("side = 'src'").selectExpr("id as src", "community")
+    assert graph.records.join(users, "src").count() == len(rows)
 
 
 def test_cpm_and_the_least_size_in_spark(make_graph, monkeypatch):
