@@ -1,6 +1,8 @@
 """Repeating a run's search on another graph, such as a random one."""
 
-from collections.abc import Mapping
+import logging
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +14,22 @@ from commdet_spark.algorithms.modularity.plan import Plan
 from commdet_spark.kernels.csr import Csr
 
 
+@contextmanager
+def _without_progress() -> Iterator[None]:
+    """The steps of a search on another graph would be taken for news of the user's own."""
+
+    def is_warning(record: logging.LogRecord) -> bool:
+        return record.levelno > logging.INFO
+
+    log = logging.getLogger("commdet")
+    log.addFilter(is_warning)
+    try:
+        yield
+    finally:
+        log.removeFilter(is_warning)
+
+
+@_without_progress()
 def repeat_search(csr: Csr, info: Mapping[str, Any], seed: int) -> np.ndarray:
     """The communities that the run of `auto`, `leiden` or `louvain` with the record `info` finds in `csr`.
 
