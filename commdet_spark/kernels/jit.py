@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import ir
-from numba.core import cgutils
+from numba.core import cgutils, sigutils
 from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -26,7 +26,15 @@ def kernel(function: Function) -> Function:
     index = compiled._cache._cache_file
     index._source_stamp = _source_digest(function.__module__)
     index._load_index = partial(_index_or_empty, index._load_index)
+    compiled._cache.load_overload = partial(_matching_overload, compiled._cache.load_overload)
     return cast(Function, compiled)
+
+
+def _matching_overload(load: Callable[[Any, Any], Any], signature: Any, context: Any) -> Any:
+    """Processes that save at once can leave the index pointing at code for other types. That is a miss."""
+    found = load(signature, context)
+    wanted = tuple(sigutils.normalize_signature(signature)[0])
+    return found if found is not None and tuple(found.signature.args) == wanted else None
 
 
 def _index_or_empty(load: Callable[[], dict]) -> dict:
