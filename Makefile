@@ -16,7 +16,7 @@ test: .venv/with-dev
 	$(BIN)/python -m pytest $(PARALLEL) --ignore tests/clusters $(ARGS)
 
 test-clusters: .venv/with-dev
-	$(BIN)/python -m pytest $(PARALLEL) tests/clusters $(ARGS)
+	$(BIN)/python -m pytest $(PARALLEL) --no-loadscope-reorder tests/clusters $(ARGS)
 
 lint: .venv/with-dev
 	$(BIN)/ruff check .
