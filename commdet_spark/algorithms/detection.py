@@ -16,7 +16,7 @@ from pyspark.sql import DataFrame
 from commdet_spark import __version__
 from commdet_spark.algorithms.continuity import Earlier, carry_names
 from commdet_spark.algorithms.table import METHODS
-from commdet_spark.engine.arrays import nullable, to_frame
+from commdet_spark.engine.arrays import Columns, nullable, to_frame
 from commdet_spark.engine.blocks import Blocks
 from commdet_spark.engine.choice import choose_engine
 from commdet_spark.engine.journal import Journal
@@ -34,7 +34,6 @@ from commdet_spark.spark.storage import Storage
 
 log = logging.getLogger("commdet")
 
-Columns = Mapping[str, np.ndarray | pa.Array]
 Details = Mapping[str, Any]
 Communities = Result | DataFrame
 

@@ -1,6 +1,7 @@
 """Packed per-vertex arrays, to and from DataFrames."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
@@ -14,9 +15,24 @@ from commdet_spark.spark.versions import from_arrow
 _CHUNK = 2**17
 
 
-def to_frame(
-    spark: SparkSession, columns: Mapping[str, np.ndarray | pa.Array], *, longs: bool = False
-) -> DataFrame:
+@dataclass(frozen=True)
+class Relabelled:
+    """The column `names[labels]`, of which only one slice at a time need exist."""
+
+    labels: np.ndarray
+    names: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def __getitem__(self, rows: slice) -> np.ndarray:
+        return self.names[self.labels[rows]]
+
+
+Columns = Mapping[str, np.ndarray | pa.Array | Relabelled]
+
+
+def to_frame(spark: SparkSession, columns: Columns, *, longs: bool = False) -> DataFrame:
     """A DataFrame that depends on no file and no cache. With `longs`, all its whole numbers are longs.
 
     The columns travel as a few rows of arrays which the executors unpack, since Spark would otherwise
@@ -50,10 +66,10 @@ def _narrowest(array: pa.Array) -> pa.DataType:
     return pa.int16() if reach < 2**15 else pa.int32() if reach < 2**31 else pa.int64()
 
 
-def _whole(column: np.ndarray | pa.Array | pa.ChunkedArray) -> pa.Array:
+def _whole(column: np.ndarray | pa.Array | pa.ChunkedArray | Relabelled) -> pa.Array:
     if isinstance(column, pa.ChunkedArray):
         return column.combine_chunks()
-    return column if isinstance(column, pa.Array) else pa.array(column)
+    return column if isinstance(column, pa.Array) else pa.array(column[:])
 
 
 def _as_row(values: pa.Array, kind: pa.DataType) -> pa.Array:

@@ -21,7 +21,7 @@ from commdet_spark.engine.spool import Spool
 from commdet_spark.engine.state import sending
 from commdet_spark.engine.tasks import CELLS, Batches, Keyed, State, Value, map_cells, parallelism, to_cells
 from commdet_spark.engine.vertices import Arcs
-from commdet_spark.kernels.csr import Block, Csr, Profile, from_edges, group_by, profile
+from commdet_spark.kernels.csr import Block, Csr, Profile, from_edges, group_by, narrowest, profile
 from commdet_spark.kernels.subgraphs import arcs_of, row_starts
 from commdet_spark.spark.scratch import Scratch
 from commdet_spark.spark.versions import repartition_by_id
@@ -221,18 +221,17 @@ class Blocks:
     @cached_property
     def profile(self) -> Profile:
         """The degrees of all vertices."""
-        degree = strength = np.zeros(self.n)  # one array, until a self-loop tells them apart
+        degree = strength = np.zeros(self.n, np.uint8)  # one array, until a self-loop tells them apart
         neighbours, sole_neighbour = np.zeros(self.n, np.int32), np.zeros(self.n, np.int32)
         loops, loop_weight, checksum = 0, 0.0, 0
         for rows, part in self.stream(_profile, None):
             if part.loops and not loops:
                 strength = degree.copy()
-            degree[rows], neighbours[rows] = part.degree, part.neighbours
-            sole_neighbour[rows] = part.sole_neighbour
+            degree = _filled(degree, rows, part.kept_degree)
+            neighbours[rows], sole_neighbour[rows] = part.neighbours, part.sole_neighbour
             loops, loop_weight = loops + part.loops, loop_weight + part.loop_weight
             checksum += part.checksum
-            if loops:
-                strength[rows] = part.strength
+            strength = _filled(strength, rows, part.kept_strength) if loops else degree
         return Profile(degree, strength, neighbours, sole_neighbour, loops, loop_weight, checksum)
 
     def collect(self, among: np.ndarray | None = None) -> Csr:
@@ -280,7 +279,16 @@ def _by_target(block: Block, _: None) -> Arcs:
 
 def _profile(block: Block, _: None) -> tuple[slice, Profile]:
     rows = profile(block)
-    return block.rows, rows._replace(degree=narrowest(rows.degree), strength=narrowest(rows.strength))
+    return block.rows, rows._replace(
+        kept_degree=narrowest(rows.degree), kept_strength=narrowest(rows.strength)
+    )
+
+
+def _filled(array: np.ndarray, rows: slice, values: np.ndarray) -> np.ndarray:
+    """The array with these values in it, in a wider type if they need one."""
+    array = array.astype(np.result_type(array, values), copy=False)
+    array[rows] = values
+    return array
 
 
 def pack_weights(weights: np.ndarray | None) -> np.ndarray | None:
@@ -290,16 +298,6 @@ def pack_weights(weights: np.ndarray | None) -> np.ndarray | None:
 
 def unpack_weights(weights: np.ndarray | None, size: int) -> np.ndarray:
     return np.ones(size) if weights is None else weights.astype(np.float64, copy=False)
-
-
-def narrowest(weights: np.ndarray) -> np.ndarray:
-    """The weights in the smallest type that holds them exactly."""
-    with np.errstate(invalid="ignore", over="ignore"):
-        for kind in (np.uint8, np.float32):
-            narrow = weights.astype(kind)
-            if (narrow == weights).all():
-                return narrow
-    return weights
 
 
 def route(arcs: Arcs, count: int) -> Keyed:

@@ -8,7 +8,8 @@ import pyarrow.compute as pc
 
 from commdet_spark.engine.arrays import nullable, positions
 from commdet_spark.errors import InputError
-from commdet_spark.kernels.ids import bitmap_positions, bitmap_ranks, bitmap_values, sort_texts
+from commdet_spark.kernels.bitmaps import bitmap_positions, bitmap_ranks, bitmap_values
+from commdet_spark.kernels.texts import first_mentions, sort_texts, take_texts
 
 SIDES = ("src", "dst")
 Arcs = tuple[np.ndarray, np.ndarray, np.ndarray | None]
@@ -115,13 +116,27 @@ def without_zeros(src: np.ndarray, dst: np.ndarray, weights: np.ndarray | None) 
 
 def ranked(values: pa.Array) -> tuple[pa.Array, np.ndarray]:
     """The distinct ones among longs or large strings, in Spark's order, and each value's place among them."""
-    if pa.types.is_integer(values.type):
-        distinct, places = np.unique(np.asarray(values), return_inverse=True)
-        return pa.array(distinct), places.astype(np.int32)
-    order, is_new = sort_texts(*bytes_of(values))
+    firsts, codes = first_mentions(*bytes_of(values))
+    distinct, places = in_sorted_order(picked(values, firsts))
+    return distinct, places[codes]
+
+
+def in_sorted_order(distinct: pa.Array) -> tuple[pa.Array, np.ndarray]:
+    """As `ranked`, for values without repeats."""
+    is_whole = pa.types.is_integer(distinct.type)
+    order = np.argsort(np.asarray(distinct)) if is_whole else sort_texts(*bytes_of(distinct))
     places = np.empty(len(order), np.int32)
-    places[order] = np.cumsum(is_new, dtype=np.int32) - 1
-    return values.take(order[is_new]), places
+    places[order] = np.arange(len(order), dtype=np.int32)
+    return picked(distinct, order), places
+
+
+def picked(values: pa.Array, places: np.ndarray) -> pa.Array:
+    """`values.take(places)` for longs or large strings without nulls. Arrow is slow at scattered texts."""
+    if pa.types.is_integer(values.type):
+        return values.take(places)
+    offsets = np.frombuffer(values.buffers()[1], np.int64)[values.offset :]
+    buffers = take_texts(offsets, np.frombuffer(values.buffers()[2] or b"", np.uint8), places)
+    return pa.Array.from_buffers(pa.large_string(), len(places), [None, *map(pa.py_buffer, buffers)])
 
 
 def bytes_of(values: pa.Array) -> tuple[np.ndarray, np.ndarray]:

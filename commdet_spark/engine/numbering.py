@@ -10,13 +10,13 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import LongType
 
 from commdet_spark.engine.arrays import sorted_distinct
+from commdet_spark.engine.bitmaps import bitmap_ids, span
 from commdet_spark.engine.ids import (
     SIDES,
     Arcs,
     IdArray,
-    IdBitmap,
     SortedIds,
-    ranked,
+    in_sorted_order,
     weights_of,
     without_zeros,
 )
@@ -30,8 +30,6 @@ log = logging.getLogger("commdet")
 # Counted in mentions, of which an edge row has two: the most whose ids the driver holds, and a shard's share.
 DRIVER_MENTIONS = 4_000_000
 SHARD_MENTIONS = 1_000_000
-# The widest range of whole numbers that is kept as a bitmap, of 48 MB with its ranks.
-BITMAP_RANGE = 2**28
 _SAMPLES_PER_SHARD, _MOST_SHARDS = 200, 4096
 
 
@@ -71,11 +69,7 @@ def number_in_spark(
     some, more = (None if table is None else table.sample(share, seed=0) for table in (records, listed))
     samples = _by_side(to_arrow(mentions_of(some, more, bipartite)), bipartite)
     is_whole = isinstance(mentions.schema["id"].dataType, LongType)
-    if (
-        is_whole
-        and all(_span(side) < BITMAP_RANGE for side in samples)
-        and (ids := _bitmaps(mentions, bipartite))
-    ):
+    if is_whole and (ids := bitmap_ids(records, listed, samples)):
         return BitmapIndex(spark, ids)
     kind = pa.int64() if is_whole else pa.large_string()
     ranges = Ranges(tuple(_bounds(side.cast(kind), max(1, round(per_shard * share))) for side in samples))
@@ -92,7 +86,7 @@ def number_on_driver(
     if listed is not None:
         sides = [own + more.chunks for own, more in zip(sides, _by_side(listed, bipartite), strict=True)]
     mentions = [pa.chunked_array(chunks) for chunks in sides]
-    if pa.types.is_integer(mentions[0].type) and all(_span(side) <= 8 * len(side) for side in mentions):
+    if pa.types.is_integer(mentions[0].type) and all(span(side) <= 8 * len(side) for side in mentions):
         ids = SortedIds(tuple(IdArray(sorted_distinct(side)) for side in mentions))
         return DriverIndex(spark, ids), ids.arcs(records)
     distinct, ranks = zip(*map(_ranked_in_chunks, mentions), strict=True)
@@ -103,35 +97,17 @@ def number_on_driver(
 
 
 def _ranked_in_chunks(mentions: pa.ChunkedArray) -> tuple[pa.Array, np.ndarray]:
-    """As `ranked`, without a second copy of all the mentions."""
+    """The distinct ids in order, and each mention's place among them, without a second copy of them all."""
     kind = pa.int64() if pa.types.is_integer(mentions.type) else pa.large_string()
     encoded = pc.dictionary_encode(mentions.cast(kind)).chunks
-    ids, places = ranked(encoded[-1].dictionary)
+    ids, places = in_sorted_order(encoded[-1].dictionary)
     return ids, np.concatenate([places[np.asarray(chunk.indices)] for chunk in encoded])
 
 
-def _by_side(table: pa.Table, bipartite: bool, column: str = "id") -> list[pa.ChunkedArray]:
+def _by_side(table: pa.Table, bipartite: bool) -> list[pa.ChunkedArray]:
     if not bipartite:
-        return [table[column]]
-    return [table[column].filter(pc.equal(table["side"], side)) for side in SIDES]
-
-
-def _span(values: pa.ChunkedArray) -> int:
-    low, high = (bound.as_py() or 0 for bound in pc.min_max(values).values())
-    return high - low
-
-
-def _bitmaps(mentions: DataFrame, bipartite: bool) -> SortedIds | None:
-    """The ids as bitmaps, unless some that the sample missed lie too far out."""
-    table = to_arrow(
-        mentions.groupBy(F.shiftright("id", 6).alias("word"), *mentions.columns[1:]).agg(
-            F.expr("bit_or(shiftleft(1L, int(id & 63)))").alias("bits")
-        )
-    )
-    words, bits = (_by_side(table, bipartite, column) for column in ("word", "bits"))
-    if any(not len(side) or 64 * _span(side) > BITMAP_RANGE for side in words):
-        return None
-    return SortedIds(tuple(IdBitmap(*map(np.asarray, side)) for side in zip(words, bits, strict=True)))
+        return [table["id"]]
+    return [table["id"].filter(pc.equal(table["side"], side)) for side in SIDES]
 
 
 def _bounds(sample: pa.ChunkedArray, step: int) -> pa.Array:

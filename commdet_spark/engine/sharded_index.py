@@ -11,14 +11,13 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from commdet_spark.engine.arrays import nullable
+from commdet_spark.engine.arrays import Columns, nullable
 from commdet_spark.engine.ids import Arcs, IdArray, SortedIds
 from commdet_spark.engine.sharding import Ranges, by_key, numbered_arcs
 from commdet_spark.engine.spool import Spool
 from commdet_spark.engine.tasks import Batches, Keyed, from_cells, gather, map_batches, map_cells
 from commdet_spark.engine.upload import (
     SLICE_ROWS,
-    Columns,
     as_batches,
     as_table,
     spark_schema,

@@ -26,6 +26,7 @@ from commdet_spark.engine.ids import (
     Arcs,
     both_ends,
     bytes_of,
+    picked,
     ranked,
     weights_of,
     without_zeros,
@@ -35,7 +36,7 @@ from commdet_spark.engine.tasks import CELLS, Batches, Keyed, from_cells, map_ba
 from commdet_spark.engine.vertices import in_chunks
 from commdet_spark.errors import InputError
 from commdet_spark.kernels.csr import group_by
-from commdet_spark.kernels.ids import checksum, text_ranges
+from commdet_spark.kernels.texts import checksum, text_ranges
 from commdet_spark.spark.scratch import lasting_scratch
 from commdet_spark.spark.versions import repartition_by_id
 
@@ -136,7 +137,7 @@ def _ask(batches: Batches, ranges: Ranges) -> Keyed:
         shard_of, values = _shards_of(sides, ranges)
         ends, asked = np.empty(len(values), np.int32), 0
         for shard, places in _by_shard(shard_of, ranges):
-            ids, codes = _without_repeats(values.take(places))
+            ids, codes = _without_repeats(picked(values, places))
             ends[places] = codes + np.int32(asked)
             asked += len(ids)
             yield shard, _Question(ids, name, key)
@@ -162,7 +163,7 @@ def _list(batches: Batches, ranges: Ranges) -> Keyed:
             sides = [rows["id"].filter(pc.equal(rows["side"], side)) for side in SIDES]
         shard_of, values = _shards_of(sides, ranges)
         for shard, places in _by_shard(shard_of, ranges):
-            yield shard, _Question(pc.unique(values.take(places)))
+            yield shard, _Question(pc.unique(picked(values, places)))
 
 
 def _shards_of(sides: Sequence[pa.ChunkedArray], ranges: Ranges) -> tuple[np.ndarray, pa.Array]:

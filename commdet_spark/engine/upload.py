@@ -1,19 +1,17 @@
 """Large tables from the driver to Spark, by way of saved files, so that no plan holds them."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from functools import reduce
 
-import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.pandas.types import from_arrow_schema
 
+from commdet_spark.engine.arrays import Columns
 from commdet_spark.engine.spool import Spool
 from commdet_spark.engine.tasks import Batches, Keyed, from_cells, map_batches, to_cells
 from commdet_spark.spark.scratch import lasting_scratch
 from commdet_spark.spark.versions import ddl, from_arrow
-
-Columns = Mapping[str, np.ndarray | pa.Array]
 
 SLICE_ROWS = 2**19
 # The driver's JVM holds one load at a time. A last one that is this small may stay in the plan.

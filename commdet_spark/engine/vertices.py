@@ -14,11 +14,11 @@ import pyarrow.compute as pc
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from commdet_spark.engine.arrays import nullable, to_frame
+from commdet_spark.engine.arrays import Columns, nullable, to_frame
 from commdet_spark.engine.ids import SIDES, Arcs, SortedIds
 from commdet_spark.engine.spool import Spool
 from commdet_spark.engine.tasks import CELLS, Batches, Keyed, map_batches, sharing, to_cells
-from commdet_spark.engine.upload import SLICE_ROWS, Columns, upload_table
+from commdet_spark.engine.upload import SLICE_ROWS, upload_table
 from commdet_spark.errors import InputError
 from commdet_spark.records.ids import as_id
 from commdet_spark.spark.versions import to_arrow
@@ -157,7 +157,7 @@ class DriverIndex(VertexIndex):
         for buffer in self._ids.take(np.arange(self.n, dtype=np.int32)).buffers()[1:]:
             digest.update(buffer)
 
-    def _named(self, columns: Columns, naming: Sequence[str]) -> dict[str, np.ndarray | pa.Array]:
+    def _named(self, columns: Columns, naming: Sequence[str]) -> Columns:
         named = {name: self._ids.take(np.asarray(columns[name])) for name in naming}
         if "id" in naming and self.src_count is not None:
             named["side"] = self._sides_at(np.asarray(columns["id"]))

@@ -50,10 +50,13 @@ class Block(NamedTuple):
 
 
 class Profile(NamedTuple):
-    """What the driver knows of a graph's rows. Only `degree` and `loops` count self-loops."""
+    """What the driver knows of a graph's rows. Only `degree` and `loops` count self-loops.
 
-    degree: np.ndarray
-    strength: np.ndarray
+    A large graph keeps its degrees in the `narrowest` type. Reading `degree` or `strength` then makes a copy.
+    """
+
+    kept_degree: np.ndarray
+    kept_strength: np.ndarray
     neighbours: np.ndarray
     sole_neighbour: np.ndarray  # of a vertex with one arc and no loop, else -1
     loops: int
@@ -61,8 +64,26 @@ class Profile(NamedTuple):
     checksum: int  # of the arcs; its sum over blocks, modulo 2**64, does not depend on the blocking
 
     @property
+    def degree(self) -> np.ndarray:
+        return self.kept_degree.astype(np.float64, copy=False)
+
+    @property
+    def strength(self) -> np.ndarray:
+        return self.kept_strength.astype(np.float64, copy=False)
+
+    @property
     def arcs(self) -> int:
         return int(self.neighbours.sum(dtype=np.int64)) + self.loops
+
+
+def narrowest(weights: np.ndarray) -> np.ndarray:
+    """The weights in the smallest type that holds them exactly."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        for kind in (np.uint8, np.float32):
+            narrow = weights.astype(kind, copy=False)
+            if narrow is weights or (narrow == weights).all():
+                return narrow
+    return weights
 
 
 def from_edges(n: int, src: np.ndarray, dst: np.ndarray, weights: np.ndarray | None, directed: bool) -> Csr:
@@ -219,6 +240,16 @@ def sum_by(labels: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
         if label >= 0:
             sums[label] += values[v]
     return sums
+
+
+@kernel
+def count_by(labels: np.ndarray, count: int) -> np.ndarray:
+    """How often each of `count` labels occurs, leaving out negative ones. It makes no copies."""
+    counts = np.zeros(count, np.int64)
+    for label in labels:
+        if label >= 0:
+            counts[label] += 1
+    return counts
 
 
 def contract(csr: Csr, labels: np.ndarray, count: int) -> Csr:

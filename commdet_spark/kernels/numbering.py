@@ -4,14 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from commdet_spark.kernels.csr import renumber
+from commdet_spark.kernels.csr import count_by, renumber, sum_by
 
 
-def by_size(labels: np.ndarray) -> np.ndarray:
-    """Communities counted from 0 by falling size, ties by smallest member. Negative labels become -1."""
+def by_size(labels: np.ndarray, sizes: np.ndarray | None = None) -> np.ndarray:
+    """Communities counted from 0 by falling size, ties by smallest member. Negative labels become -1.
+
+    With `sizes`, each member stands for that many vertices.
+    """
     dense, count = renumber(np.require(labels, np.int32, ["C", "W"]))
     rank = np.full(count + 1, -1, np.int32)
-    rank[np.argsort(-np.bincount(dense[dense >= 0], minlength=count), kind="stable")] = np.arange(count)
+    totals = count_by(dense, count) if sizes is None else sum_by(dense, sizes, count)
+    rank[np.argsort(np.negative(totals, out=totals), kind="stable")] = np.arange(count, dtype=np.int32)
     return rank[dense]
 
 
@@ -23,7 +27,12 @@ def cover_by_size(vertices: np.ndarray, communities: np.ndarray) -> np.ndarray:
     return np.argsort(np.lexsort((smallest, -sizes)))[dense]
 
 
+def sizes_of(labels: np.ndarray) -> np.ndarray:
+    """The number of vertices with each label from 0 up."""
+    return count_by(np.require(labels, np.int32, ["C", "W"]), int(labels.max(initial=-1)) + 1)
+
+
 def sizes_in_brief(numbered: np.ndarray) -> dict[str, Any]:
     """The counts that a run's record gives, from labels numbered by size."""
-    sizes = np.bincount(numbered[numbered >= 0])
+    sizes = sizes_of(numbered)
     return {"communities": len(sizes), "dormant": int((numbered < 0).sum()), "largest": sizes[:10].tolist()}

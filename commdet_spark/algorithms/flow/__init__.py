@@ -108,7 +108,7 @@ def flow(
         "runs": runs,
     }
     with detection("flow", graph, engine, previous, checkpoint=checkpoint, seed=seed, **options) as run:
-        n = len(run.profile.degree)
+        n = len(run.profile.neighbours)
         tops = {top_count(each, n): each for each in (LADDER if k == "auto" else [run.parameters["k"]])}
         candidates, ranks = worst_ranks(run, max(tops))
         best, ladder = None, []

@@ -2,16 +2,15 @@
 
 from typing import Any
 
-import numpy as np
-
 from commdet_spark.algorithms.detection import Communities, detection
 from commdet_spark.algorithms.modularity import notes
 from commdet_spark.algorithms.modularity.evidence import Evidence
 from commdet_spark.algorithms.modularity.optimise import first_level, start_of
 from commdet_spark.algorithms.modularity.plan import Plan, resolution_record
 from commdet_spark.algorithms.modularity.selection import Nested
+from commdet_spark.engine.arrays import Relabelled
 from commdet_spark.graph import Graph
-from commdet_spark.kernels.numbering import by_size
+from commdet_spark.kernels.numbering import by_size, sizes_of
 from commdet_spark.results import Hierarchy
 
 
@@ -87,12 +86,16 @@ def auto(
             "fingerprint": run.fingerprint,
             "notes": [
                 *notes.perhaps_chance(Evidence(level).of(nested.scales[0], nested.base)),
-                *notes.below_limit(np.bincount(labels), least or 1),
+                *notes.below_limit(sizes_of(labels), least or 1),
             ],
         }
         if not graph.directed:
             details["modularity"] = nested.scales[0].modularity
-        columns = {f"level_{i}": by_size(nested.labels(i)) for i in range(len(nested.scales))}
+        sizes = sizes_of(nested.base)
+        columns = {
+            f"level_{i}": Relabelled(nested.base, by_size(scale.labels, sizes))
+            for i, scale in enumerate(nested.scales)
+        }
         return run.hierarchy(labels, columns, details)
 
 

@@ -18,14 +18,13 @@ from commdet_spark.engine.blocks import (
     Arcs,
     Blocks,
     block_count,
-    narrowest,
     pack_weights,
     unpack_weights,
 )
 from commdet_spark.engine.journal import Journal
 from commdet_spark.engine.state import Lookup, Paged, paged
 from commdet_spark.engine.tasks import Keyed, State, Value
-from commdet_spark.kernels.csr import Block, Csr, contract_block, group_by, renumber, sum_by
+from commdet_spark.kernels.csr import Block, Csr, contract_block, group_by, narrowest, renumber, sum_by
 from commdet_spark.kernels.hashing import mix, uniforms
 from commdet_spark.kernels.modularity import moves
 from commdet_spark.kernels.subgraphs import LocalView, compact, keep_arcs, local_view, row_starts, take_rows

@@ -22,7 +22,7 @@ class Level(ABC):
 
     @property
     def n(self) -> int:
-        return len(self.profile.degree)
+        return len(self.profile.neighbours)
 
     @abstractmethod
     def move(self, labels: np.ndarray, mass: np.ndarray, objective: Objective, seed: int) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 
 from commdet_spark.algorithms.modularity.levels import Level, LocalLevel
 from commdet_spark.algorithms.modularity.objective import Objective, Sums, objective_for
-from commdet_spark.kernels.csr import Csr, renumber, sum_by
+from commdet_spark.kernels.csr import Csr, narrowest, renumber, sum_by
 from commdet_spark.kernels.hashing import mix
 from commdet_spark.kernels.modularity.score import with_singletons
 
@@ -95,6 +95,8 @@ def climb(
         anchors: np.ndarray | slice = slice(None)
         if objective.keeps_leaves and not passes:
             anchors, mass = _fold_leaves(level, mass, labels)
+        if level.distributed:
+            mass = narrowest(mass)  # the driver's memory is what limits the number of vertices
 
         # Move: each vertex goes to the neighbouring community that gains most.
         labels, count = renumber(level.move(labels, mass, objective, mix(seed, len(passes), 0)))

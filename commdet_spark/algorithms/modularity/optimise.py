@@ -8,13 +8,14 @@ from commdet_spark.algorithms.detection import Run
 from commdet_spark.algorithms.modularity import notes
 from commdet_spark.algorithms.modularity.block_level import BlockLevel
 from commdet_spark.algorithms.modularity.levels import Level, LocalLevel
-from commdet_spark.algorithms.modularity.multilevel import Pass, unfold
+from commdet_spark.algorithms.modularity.multilevel import Found, Pass
 from commdet_spark.algorithms.modularity.objective import Objective
 from commdet_spark.algorithms.modularity.plan import Plan, resolution_record
 from commdet_spark.algorithms.modularity.resolution import Start
 from commdet_spark.algorithms.modularity.sizes import split_large
+from commdet_spark.engine.arrays import Relabelled
 from commdet_spark.errors import InputError
-from commdet_spark.kernels.numbering import by_size
+from commdet_spark.kernels.numbering import by_size, sizes_of
 from commdet_spark.results import Hierarchy
 
 
@@ -51,19 +52,18 @@ def optimise(run: Run) -> Hierarchy:
     fitted = plan.search(level, start)
     passes, objective = fitted.found.passes, fitted.objective
 
-    levels = unfold(passes)
-    chosen = len(levels) - 1 if wanted is None else wanted
-    if chosen >= len(levels):
+    chosen = len(passes) - 1 if wanted is None else wanted
+    if chosen >= len(passes):
         raise InputError(
-            f"There is no level {chosen}: this run has {len(levels)}. Give --level 0 to {len(levels) - 1}."
+            f"There is no level {chosen}: this run has {len(passes)}. Give --level 0 to {len(passes) - 1}."
         )
-    labels = levels[chosen]
+    labels = as_found = Found(passes[: chosen + 1], fitted.found.top).labels
     if limit and not (start and start.unchanged):
         # A density, or a resolution fitted to the whole graph, means nothing for one community's modularity.
         given = plan.objective == "modularity" and not fitted.tried
         splitting = Objective(objective.resolution if given else 1.0, objective.total, plan.threshold)
         labels = split_large(level, splitting, plan.seed, labels, limit, refine)
-    if least and np.bincount(labels).min() < least:
+    if least and sizes_of(labels).min() < least:
         labels = plan.merged(level, labels, objective).labels
 
     details = {
@@ -71,13 +71,22 @@ def optimise(run: Run) -> Hierarchy:
         **resolution_record(fitted),
         "passes": [_pass_record(each, objective) for each in passes],
         "fingerprint": run.fingerprint,
-        **_remarks(run, plan, passes, np.bincount(labels)),
+        **_remarks(run, plan, passes, sizes_of(labels)),
     }
-    if labels is levels[chosen] and not run.graph.directed:
+    if labels is as_found and not run.graph.directed:
         details["modularity"] = passes[chosen].sums.modularity()
-    # One at a time, so that the driver never holds every level twice.
-    columns = {f"level_{i}": by_size(levels.pop(0)) for i in range(len(levels))}
-    return run.hierarchy(labels, columns, details)
+    return run.hierarchy(labels, level_columns(passes), details)
+
+
+def level_columns(passes: list[Pass]) -> dict[str, Relabelled]:
+    """Each pass's communities, numbered by size. They share the first pass's array of all vertices."""
+    first = passes[0]
+    names, sizes = np.arange(first.communities, dtype=np.int32), sizes_of(first.labels)
+    columns = {}
+    for i, step in enumerate(passes):
+        names = step.labels[names] if i else names
+        columns[f"level_{i}"] = Relabelled(first.labels, by_size(names, sizes))
+    return columns
 
 
 def _pass_record(step: Pass, objective: Objective) -> dict[str, Any]:

@@ -13,11 +13,11 @@ import numpy as np
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from commdet_spark.engine.blocks import Blocks, block_count, narrowest, route, shuffle
+from commdet_spark.engine.blocks import Blocks, block_count, route, shuffle
 from commdet_spark.engine.tasks import Keyed, gather, map_cells, sharing
 from commdet_spark.errors import InputError
 from commdet_spark.graph import MAX_VERTICES
-from commdet_spark.kernels.csr import Block, Csr, from_edges, group_by, profile
+from commdet_spark.kernels.csr import Block, Csr, from_edges, group_by, narrowest, profile
 from commdet_spark.kernels.overlap import personas as kernels
 from commdet_spark.kernels.overlap.personas import Cap, Cutoffs, Edges, LargerEnds, Rows, SmallerEnds
 
