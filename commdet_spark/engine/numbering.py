@@ -58,8 +58,10 @@ def number_in_spark(
     """The numbering of the ends of `rows` records, and of the listed vertices."""
     mentions = mentions_of(records, listed, bipartite)
     spark, count = mentions.sparkSession, 2 * rows + (0 if listed is None else int(listed.count()))
+    is_whole = isinstance(mentions.schema["id"].dataType, LongType)
     if count <= DRIVER_MENTIONS:
-        sides = _by_side(to_arrow(mentions.distinct()), bipartite)
+        # So few numbers are fetched sooner than Spark can drop their repeats. Texts may be of any length.
+        sides = _by_side(to_arrow(mentions if is_whole else mentions.distinct()), bipartite)
         return DriverIndex(spark, SortedIds(tuple(IdArray(sorted_distinct(side)) for side in sides)))
 
     log.info("Numbering the vertices")
@@ -68,7 +70,6 @@ def number_in_spark(
     share = min(1.0, _SAMPLES_PER_SHARD / per_shard)
     some, more = (None if table is None else table.sample(share, seed=0) for table in (records, listed))
     samples = _by_side(to_arrow(mentions_of(some, more, bipartite)), bipartite)
-    is_whole = isinstance(mentions.schema["id"].dataType, LongType)
     if is_whole and (ids := bitmap_ids(records, listed, samples)):
         return BitmapIndex(spark, ids)
     kind = pa.int64() if is_whole else pa.large_string()

@@ -15,6 +15,8 @@ from commdet_spark.kernels.hashing import mix
 from commdet_spark.kernels.modularity.score import with_singletons
 
 _SMALL_ARCS = 10_000_000
+# A level in Spark costs several jobs. The search ends after one that joins so few, for so little gain.
+_FEW_JOINED, _SMALL_GAIN = 0.01, 1e-4
 
 
 class Contracted(NamedTuple):
@@ -99,11 +101,11 @@ def climb(
             mass = narrowest(mass)  # the driver's memory is what limits the number of vertices
 
         # Move: each vertex goes to the neighbouring community that gains most.
-        labels, count = renumber(level.move(labels, mass, objective, mix(seed, len(passes), 0)))
+        labels, communities = renumber(level.move(labels, mass, objective, mix(seed, len(passes), 0)))
 
         # Refine: Leiden cuts each community into connected parts. Louvain's parts are the communities.
         parts = labels
-        if refine and count < level.n:
+        if refine and communities < level.n:
             parts = level.refine(labels, mass, objective, mix(seed, len(passes), 1))
         parts, count = renumber(parts[anchors])
         if count == level.n:
@@ -121,6 +123,9 @@ def climb(
             inherited[parts] = labels[anchors]
         labels = inherited
 
+        if graph.level.distributed and len(passes) > 1 and communities > (1 - _FEW_JOINED) * level.n:
+            if objective.quality(passes[-1].sums) - objective.quality(passes[-2].sums) < _SMALL_GAIN:
+                return Found(passes, graph)
         if level.distributed and not graph.level.distributed:
             # The graph now fits the driver. If it is small, further iterations cost little there.
             cheap = refine and not objective.inertia and graph.level.profile.arcs <= _SMALL_ARCS
