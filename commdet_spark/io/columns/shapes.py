@@ -120,7 +120,9 @@ def _is_matrix(table: Table) -> bool:
         if len(rows) == size + 1 and rows[0] in (list(range(size)), list(range(1, size + 1))):
             rows = rows[1:]  # the columns' numbers
         entries = [entry for row in rows for entry in row]
-        if size > 2 and len(rows) > 2 and set(entries) == {0, 1}:
+        # With two columns, only a header and a label for each row tell ticks from a few weighted edges.
+        is_labelled = bool(names and labels) and len({row[0] for row in table.sample}) == len(cells)
+        if (size > 2 or is_labelled) and len(rows) > 2 and set(entries) == {0, 1}:
             return True
         if size > 2 and len(rows) == size:
             # A few edges with their weights make a square too, so a small one needs more evidence.

@@ -53,6 +53,14 @@ def names_things(row: Sequence[str]) -> bool:
     return len(row) > 1 and all(words(cell) in _HEADER_WORDS or is_vertex_name(cell) for cell in row)
 
 
+def may_be_numbered_header(rows: Sample) -> bool:
+    """Whether the first row is 0, 1, ... and the second does not go on from it, as sorted edges would."""
+    first, *below = map(list, rows[:2])
+    if not below or len(first) < 2 or first != [str(number) for number in range(len(first))]:
+        return False
+    return below[0][:2] == first[:2] or not {"0", "1"}.intersection(below[0][:2])
+
+
 def _is_named_header(source: str, rows: Sample, index: int, purpose: Purpose, options: ReadOptions) -> bool:
     row = rows[index]
     if not purpose.recognises(row):

@@ -19,7 +19,13 @@ from commdet_spark.io.text.fields import (
     WEIGHT_ATTRIBUTE,
     Splitter,
 )
-from commdet_spark.io.text.header import TITLE_ROWS, find_header, names_things, usual_width
+from commdet_spark.io.text.header import (
+    TITLE_ROWS,
+    find_header,
+    may_be_numbered_header,
+    names_things,
+    usual_width,
+)
 
 
 @dataclass(frozen=True)
@@ -126,6 +132,11 @@ def sniff(source: str, lines: Sequence[str], purpose: Purpose, options: ReadOpti
     width = usual_width(sample)
     if names is None and options.header is None:
         names = _commented_header(body[:start], layout, purpose, width)
+    if names is None and options.header is None and options.edges and may_be_numbered_header(sample):
+        notes.append(
+            f"The first row, {', '.join(sample[0])}, is read as an edge. If it is the header that pandas "
+            "gives columns without names, add --header."
+        )
     width = len(names) if names else width
     if titles := sum(map(any, rows[: start - (header is not None)])):
         notes.append(f"Skipped {titles} title line{'s' * (titles > 1)} above the data.")

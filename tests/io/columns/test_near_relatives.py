@@ -58,6 +58,27 @@ def test_a_matrix_of_words_is_refused_by_name(parse, layout):
         parse(nx.to_pandas_adjacency(nx.path_graph(["ann", "bo", "cy", "di"])).to_csv(**layout))
 
 
+@pytest.mark.parametrize("header", ["user,a,b", "customer,item1,item2", "user,milk,bread"])
+def test_two_columns_of_ticks_are_no_edges(parse, header):
+    with pytest.raises(InputError, match="adjacency matrix"):
+        parse(f"{header}\nann,1,0\nbo,0,1\ncy,1,1\ndi,0,1\n")
+
+
+@pytest.mark.parametrize(
+    "rows", [[(5, 6), (6, 7)], [(0, 1), (0, 2)], [(5, 6, 2), (6, 7, 3)], [("ann", "bo"), ("bo", "cy")]]
+)
+def test_the_numbered_header_of_pandas_is_pointed_out(parse, rows):
+    text = pd.DataFrame(rows).to_csv(index=False)
+    assert any("add --header" in note for note in parse(text).notes)
+    assert not any("--header" in note for note in parse(text, header=False).notes)
+    assert [edge[:2] for edge in parse(text, header=True).edges] == [(str(r[0]), str(r[1])) for r in rows]
+
+
+@pytest.mark.parametrize("graph", [nx.karate_club_graph(), nx.path_graph(5)])
+def test_sorted_edges_from_0_get_no_note(parse, graph):
+    assert parse("".join(f"{u},{v}\n" for u, v in graph.edges)).notes == []
+
+
 def test_tuples_of_neighbours_are_no_ids(parse):
     with pytest.raises(InputError, match="holds lists"):
         parse(pd.DataFrame({"src": [1, 2, 3], "dst": [(2, 3), (1,), (1, 2, 4)]}))
