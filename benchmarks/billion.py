@@ -20,5 +20,5 @@ def run(bench: Bench) -> None:
     what = f"leiden, {millions(record['edges'])} edges"
     figures = ours, f"planted truth Q {planted:.4f}", f"{found - planted:+.4f}"
     bench.record(what, *figures, "≥ -0.01", found >= planted - 0.01)
-    worker = f"a Python worker {usage.worker / 1e9:.2f} GB"
+    worker = f"Python: a worker {usage.worker / 1e9:.2f} GB, the driver {usage.driver / 1e9:.2f} GB"
     bench.record(f"{what}: space", usage.per_edge(record["edges"]), "", worker, "", None)

@@ -17,12 +17,13 @@ from scripts.standalone import Cluster
 
 @dataclass
 class Usage:
-    """All in bytes: the shuffle's total, and the peaks of the scratch folder and of one worker's Python."""
+    """All in bytes: the shuffle's total, and the peaks of scratch, a worker's Python and the driver's."""
 
     settings: dict[str, object]
     shuffle: int = 0
     scratch: int = 0
     worker: int = 0
+    driver: int = 0
 
     def per_edge(self, edges: int) -> str:
         return f"shuffle {self.shuffle / edges:.0f} and scratch {self.scratch / edges:.0f} bytes an edge"
@@ -41,7 +42,8 @@ def watching(cluster: Cluster | None, work: Path) -> Iterator[Usage]:
         def sample() -> None:
             while not done.wait(0.5):
                 with suppress(OSError, psutil.Error):  # files and processes come and go
-                    usage.worker = max(usage.worker, *map(_python_bytes, parents))
+                    usage.worker = max(usage.worker, *(_python_bytes(pid, True) for pid in parents))
+                    usage.driver = max(usage.driver, _python_bytes(os.getpid(), False))
                 with suppress(OSError):
                     size = sum(path.stat().st_size for path in Path(scratch).rglob("*"))
                     usage.scratch = max(usage.scratch, size)
@@ -57,11 +59,11 @@ def watching(cluster: Cluster | None, work: Path) -> Iterator[Usage]:
             usage.shuffle += sum(map(int, re.findall(r'"Shuffle Bytes Written":(\d+)', path.read_text())))
 
 
-def _python_bytes(parent: int) -> int:
-    """Of the largest Python worker below a process."""
+def _python_bytes(parent: int, of_workers: bool) -> int:
+    """Of the largest Python process below a process, among the workers or among the others."""
     largest = 0
     for process in psutil.Process(parent).children(recursive=True):
         with suppress(psutil.Error):  # Spark's launcher leaves a zombie, which has no command line
-            if "pyspark.daemon" in process.cmdline():
+            if "python" in process.name() and ("pyspark.daemon" in process.cmdline()) == of_workers:
                 largest = max(largest, resident(process))
     return largest

@@ -172,7 +172,7 @@ class Run:
         """At resolution 1, on the graph as given. A dormant vertex is a community of one."""
         dense, leaving = with_singletons(labels), self.profile.degree
         if self.distributed:
-            inner = sum(self.blocks().map(inner_weight, dense))
+            inner = self.blocks().inner_weight(dense)
         else:
             inner = inner_weight(Block(self.graph.csr()), dense)
         return from_sums(inner, dense, leaving, self._entering if self.graph.directed else leaving)

@@ -18,10 +18,11 @@ from pyspark.sql import functions as F
 
 from commdet_spark.engine.cells import SavedCells, fetch, save, spooling
 from commdet_spark.engine.spool import Spool
-from commdet_spark.engine.state import sending
+from commdet_spark.engine.state import Labels, Paged, sending, view_of
 from commdet_spark.engine.tasks import CELLS, Batches, Keyed, State, Value, map_cells, parallelism, to_cells
 from commdet_spark.engine.vertices import Arcs
 from commdet_spark.kernels.csr import Block, Csr, Profile, from_edges, group_by, narrowest, profile
+from commdet_spark.kernels.modularity.score import inner_weight
 from commdet_spark.kernels.subgraphs import arcs_of, row_starts
 from commdet_spark.spark.scratch import Scratch
 from commdet_spark.spark.versions import repartition_by_id
@@ -211,6 +212,10 @@ class Blocks:
         """The undirected graph of a directed one: the two directions added."""
         return self.regroup(_both_ways, None, self.n)
 
+    def inner_weight(self, labels: np.ndarray) -> float:
+        """The weight of the arcs that stay within a community."""
+        return sum(self.stream(_inner_weight, Labels.of(labels)))
+
     def in_strength(self) -> np.ndarray:
         """The weight of the arcs into each vertex."""
         strength = np.zeros(self.n)
@@ -270,6 +275,13 @@ class Blocks:
 def _both_ways(block: Block, shared: None) -> Arcs:
     sources, (_, targets, weights) = block.sources(), block.csr
     return np.concatenate([sources, targets]), np.concatenate([targets, sources]), np.tile(weights, 2)
+
+
+def _inner_weight(block: Block, state: Labels) -> float:
+    if not isinstance(state.labels, Paged):
+        return inner_weight(block, state.labels)
+    view = view_of(block, state.labels, len(state.labels))
+    return inner_weight(view.block, view.labels)
 
 
 def _by_target(block: Block, _: None) -> Arcs:

@@ -2,7 +2,7 @@
 
 The ids are cut into sorted ranges, the shards. A task takes a chunk of records and sends each shard the ids
 that fall in it. A shard sorts what it gets, keeps the distinct ids, and answers each chunk with their ranks.
-A vertex's dense index is its rank plus the sizes of the shards before. Nothing is hashed, so no two ids can
+A vertex's dense index is its rank plus the sizes of the shards before. Ids are compared whole, so no two can
 be mistaken for one, and the numbering does not depend on where the ranges were cut.
 """
 

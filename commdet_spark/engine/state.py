@@ -10,14 +10,15 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
-from typing import IO, Any, Generic, cast
+from typing import IO, Any, Generic, NamedTuple, cast
 
 import numpy as np
 from pyspark import Broadcast
 
 from commdet_spark.engine.spool import Spool
 from commdet_spark.engine.tasks import State, sharing
-from commdet_spark.kernels.subgraphs import take_from_page
+from commdet_spark.kernels.csr import Block
+from commdet_spark.kernels.subgraphs import LocalView, local_view, take_from_page
 from commdet_spark.spark.scratch import Scratch
 from commdet_spark.spark.session import is_connect
 
@@ -45,6 +46,21 @@ Lookup = np.ndarray | Paged
 def paged(array: np.ndarray) -> Lookup:
     """The array in the form that suits its length, for tasks that only `take` from it."""
     return Paged(array) if len(array) > PAGED_ABOVE else array
+
+
+class Labels(NamedTuple):
+    """The state of a pass that needs only a label for each vertex."""
+
+    labels: Lookup
+
+    @classmethod
+    def of(cls, labels: np.ndarray) -> "Labels":
+        return cls(paged(labels))
+
+
+def view_of(block: Block, labels: Lookup, count: int) -> LocalView:
+    """The block with only those of the labels, all below `count`, that it touches."""
+    return local_view(block, labels.take(np.concatenate([block.vertices(), block.csr.indices])), count)
 
 
 class _PagedFile(Paged):

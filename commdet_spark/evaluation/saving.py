@@ -18,21 +18,13 @@ from commdet_spark.io.results.commit import Destination
 from commdet_spark.io.results.folder import FORMATS, publish_result
 from commdet_spark.io.results.layout import finished_run
 from commdet_spark.io.results.shared import SharedFolder
-from commdet_spark.io.results.spreadsheet import escape_text
+from commdet_spark.io.results.spreadsheet import CSV_OPTIONS, escape_text
 from commdet_spark.spark.session import with_columns
 from commdet_spark.spark.versions import to_arrow
 
 EVALUATION = "evaluation.json"
 COMPARISON = "comparison.json"
 _TABLES = ("community_scores", "roles", "traits")
-# Spark's defaults trim values and escape quotes with a backslash, which other CSV readers do not follow.
-_CSV = {
-    "header": "true",
-    "escape": '"',
-    "ignoreLeadingWhiteSpace": "false",
-    "ignoreTrailingWhiteSpace": "false",
-    "compression": "none",
-}
 
 
 def save_evaluation(folder: SharedFolder, evaluation: Evaluation, format: str) -> list[str]:
@@ -119,7 +111,7 @@ def _draft(folder: SharedFolder, table: pa.Table | DataFrame, format: str) -> st
     storage, path = folder.storage, folder.draft(b"")
     storage.delete(path)
     if format == "csv":
-        table.coalesce(1).write.options(**_CSV).csv(storage.qualify(path))
+        table.coalesce(1).write.options(**CSV_OPTIONS, compression="none").csv(storage.qualify(path))
     else:
         table.write.parquet(storage.qualify(path))
     parts = [name for name in storage.children(path) if name.startswith("part-")]

@@ -58,7 +58,7 @@ def test_the_cron_and_airflow_examples_run_on_successive_nights(graphs):
     log = [json.loads(line) for line in Path("commdet.log").read_text().splitlines()]
     assert (night.returncode, night.stdout, night.stderr) == (0, b"", b""), log
     assert {line["level"] for line in log} == {"info"}
-    assert Path("summary.txt").read_text().startswith("leiden found")
+    assert Path("summary.txt").read_text().startswith("auto found")
     first = membership("result")
 
     dag = ast.walk(ast.parse((ROOT / "examples/airflow_dag.py").read_text()))

@@ -5,7 +5,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from commdet_spark import leiden
+from commdet_spark import auto, leiden, lpa
 from commdet_spark.algorithms.modularity import block_level
 from commdet_spark.algorithms.modularity.objective import Objective
 from commdet_spark.engine import cells, state
@@ -46,6 +46,27 @@ def test_paged_state_gives_the_same_communities(graph, expected, folder, monkeyp
     monkeypatch.setattr(state, "PAGED_ABOVE", 0)
     monkeypatch.setattr(state, "PAGE_BYTES", 2**14)
     assert leiden(graph, engine="distributed", iterations=1).communities.collect() == expected
+
+
+@pytest.mark.parametrize(("method", "options"), [(auto, {}), (lpa, {}), (leiden, {"max_community_size": 60})])
+def test_paged_state_changes_no_other_pass(graph, method, options, monkeypatch):
+    whole = method(graph, engine="distributed", **options)
+    monkeypatch.setattr(state, "PAGED_ABOVE", 0)
+    in_pages = method(graph, engine="distributed", **options)
+    assert in_pages.communities.collect() == whole.communities.collect()
+    assert in_pages.modularity == whole.modularity
+
+
+@pytest.mark.parametrize(("heavy", "kind"), [(1, np.uint8), (300, np.float32), (0.1, np.float64)])
+def test_the_driver_keeps_degrees_in_the_narrowest_type_that_is_exact(spark, make_graph, heavy, kind):
+    ring = nx.cycle_graph(40)
+    ring.add_weighted_edges_from([(5, 5, 2), (22, 23, heavy)])
+    with Scratch(spark) as scratch:
+        rows = make_graph(ring).blocks(scratch).profile
+    assert rows.kept_degree.dtype == kind and rows.degree.dtype == np.float64
+    assert rows.degree.tolist() == [degree for _, degree in ring.degree(weight="weight")]
+    ring.remove_edge(5, 5)
+    assert rows.strength.tolist() == [degree for _, degree in ring.degree(weight="weight")]
 
 
 def test_a_pass_among_some_vertices_sees_their_rows_only(spark, graph, folder):

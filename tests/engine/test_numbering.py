@@ -8,11 +8,15 @@ import pyarrow as pa
 import pytest
 from pyspark.sql import functions as F
 
-from commdet_spark import Graph, InputError, flow, leiden
+from commdet_spark import Graph, InputError, evaluate, flow, leiden, write_report
 from commdet_spark.engine import numbering
+from commdet_spark.engine.bitmaps import bitmap_ids
+from commdet_spark.engine.choice import MEMORY_SETTING
 from commdet_spark.engine.ids import IdBitmap, ranked
+from commdet_spark.engine.sharded_index import ShardedIndex
 from commdet_spark.engine.sharding import Ranges, _shards_of
 from commdet_spark.spark.scratch import Scratch
+from commdet_spark.spark.settings import temporary_setting
 from commdet_spark.spark.versions import from_arrow
 
 DRAW = {
@@ -136,6 +140,30 @@ def test_results_and_nightly_ids_do_not_depend_on_where_the_ids_are(spark, monke
     )
     assert not any(again.info["changes"].values())
     assert sorted(flow(graph, k=30).communities.collect()) == sorted(flowed.communities.collect())
+
+
+def test_scores_and_the_report_do_not_fetch_the_ids(spark, monkeypatch, tmp_path):
+    pairs = [(f"v{u}", f"v{v}") for u in range(200) for v in range(u // 8 * 8, u)] + [("v0", "v9")]
+    edges = spark.createDataFrame(pairs, "src string, dst string")
+    truth = spark.createDataFrame([(f"v{u}", u // 8) for u in range(200)], "id string, community long")
+    found = leiden(Graph.from_edges(edges))
+    as_large(monkeypatch)
+    monkeypatch.delattr(ShardedIndex, "on_driver")
+    with temporary_setting(spark, MEMORY_SETTING, "1k"):
+        graph = Graph.from_edges(edges)
+        scores = evaluate(found, graph, truth, chance=False)
+        write_report(found, tmp_path / "report.html", graph, truth, chance=False)
+    assert type(graph.index) is ShardedIndex
+    assert (scores["ari"], scores["modularity"]) == pytest.approx((1, found.modularity))
+    assert "v199" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize(("far", "fits"), [(-(10**6), True), (2**27, True), (2**62, False)])
+def test_ids_that_the_sample_missed_join_the_bitmap_or_rule_it_out(spark, far, fits):
+    edges = from_arrow(spark, pa.table({"src": [5, 70, far, 64], "dst": [63, 5, 70, far + 1]}))
+    ids = bitmap_ids(edges, None, [pa.chunked_array([[63, 70]])])
+    expected = sorted([5, 63, 64, 70, far, far + 1]) if fits else None
+    assert (ids and ids.take(np.arange(len(ids))).to_pylist()) == expected
 
 
 def test_edges_that_differ_between_reads_are_refused(spark):

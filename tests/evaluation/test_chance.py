@@ -10,13 +10,8 @@ from commdet_spark.evaluation.membership import Membership
 from commdet_spark.evaluation.null_model import SAMPLE_EDGES, null_model
 from commdet_spark.evaluation.outcome import Comparison
 from commdet_spark.evaluation.passes import WholeGraph, measure
-from commdet_spark.kernels.csr import from_edges
 from commdet_spark.kernels.evaluation.rewiring import random_edges
-
-
-def csr_of(graph):
-    src, dst, weights = map(np.array, zip(*graph.edges(data="weight", default=1.0), strict=True))
-    return from_edges(len(graph), src, dst, weights, False)
+from tests.graphs import csr_of
 
 
 def structure_of(csr, labels, src_count=None):

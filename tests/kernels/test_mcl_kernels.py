@@ -10,13 +10,8 @@ from sklearn.metrics import normalized_mutual_info_score
 
 from commdet_spark.algorithms import mcl as markov
 from commdet_spark.errors import InputError
-from commdet_spark.kernels.csr import from_edges
 from commdet_spark.kernels.mcl import advance, first_walk
-
-
-def csr_of(graph):
-    src, dst, weights = np.array(list(graph.edges(data="weight", default=1)), float).T
-    return from_edges(len(graph), src, dst, weights, False)
+from tests.graphs import csr_of
 
 
 def random_graph(seed, n=40):

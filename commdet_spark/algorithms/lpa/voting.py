@@ -16,11 +16,11 @@ from pyspark.sql import functions as F
 
 from commdet_spark.engine.blocks import Blocks
 from commdet_spark.engine.journal import Journal
-from commdet_spark.engine.state import Lookup, paged
+from commdet_spark.engine.state import Lookup, paged, view_of
 from commdet_spark.engine.supersteps import ARCS, Supersteps
 from commdet_spark.kernels.csr import Block, Csr
 from commdet_spark.kernels.lpa import disturbed_by, elect, votes
-from commdet_spark.kernels.subgraphs import compact, local_view, take_rows
+from commdet_spark.kernels.subgraphs import compact, take_rows
 
 log = logging.getLogger("commdet")
 
@@ -129,9 +129,9 @@ def _neighbours(block: Block, n: int) -> np.ndarray:
 
 
 def _elect_in_block(block: Block, state: _Round) -> _BlockOutcome:
-    indptr, indices, _ = block.csr
+    indptr = block.csr.indptr
     vertices, rows = block.vertices(), np.flatnonzero(np.diff(indptr)).astype(np.int32)
-    view = local_view(block, state.labels.take(np.concatenate([vertices, indices])), len(state.labels))
+    view = view_of(block, state.labels, len(state.labels))
     names, targets = view.communities, view.block.csr.indices
     winners = elect(indptr, targets, votes(block), view.labels, rows, vertices[rows], names, state.seed)
     moved = winners != names[view.labels[rows]]

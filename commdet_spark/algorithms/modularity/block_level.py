@@ -22,12 +22,12 @@ from commdet_spark.engine.blocks import (
     unpack_weights,
 )
 from commdet_spark.engine.journal import Journal
-from commdet_spark.engine.state import Lookup, Paged, paged
+from commdet_spark.engine.state import Lookup, Paged, paged, view_of
 from commdet_spark.engine.tasks import Keyed, State, Value
 from commdet_spark.kernels.csr import Block, Csr, contract_block, group_by, narrowest, renumber, sum_by
 from commdet_spark.kernels.hashing import mix, uniforms
 from commdet_spark.kernels.modularity import moves
-from commdet_spark.kernels.subgraphs import LocalView, compact, keep_arcs, local_view, row_starts, take_rows
+from commdet_spark.kernels.subgraphs import compact, keep_arcs, row_starts, take_rows
 
 log = logging.getLogger("commdet")
 
@@ -85,8 +85,8 @@ class _Contraction(NamedTuple):
 
 
 class _Scaling(NamedTuple):
-    labels: np.ndarray
-    factor: np.ndarray
+    labels: Lookup
+    factor: Lookup
 
 
 class BlockLevel(Level):
@@ -160,16 +160,15 @@ class BlockLevel(Level):
         above.drop()
         return level
 
+    def inner_weight(self, labels: np.ndarray) -> float:
+        return self.blocks.inner_weight(labels)
+
     def scan(self, function: Callable[[Block, State], Value], state: State) -> list[Value]:
         return self.blocks.map(function, state)
 
     def inside(self, labels: np.ndarray, factor: np.ndarray) -> Level:
-        blocks = self.blocks.regroup(_emit_scaled, _Scaling(labels, factor), self.n)
+        blocks = self.blocks.regroup(_emit_scaled, _Scaling(paged(labels), paged(factor)), self.n)
         return BlockLevel(blocks, self.journal, self.barriers)
-
-
-def _view(block: Block, labels: Lookup, count: int) -> LocalView:
-    return local_view(block, labels.take(np.concatenate([block.vertices(), block.csr.indices])), count)
 
 
 def _move_block(block: Block, state: _Barrier) -> _Moved:
@@ -184,7 +183,7 @@ def _move_block(block: Block, state: _Barrier) -> _Moved:
         return _Moved(block.rows, labels[block.rows].copy(), gain)
 
     # The same moves among only the communities that the block touches.
-    vertices, view = block.vertices(), _view(block, state.labels, count)
+    vertices, view = block.vertices(), view_of(block, state.labels, count)
     mass = np.pad(state.mass.take(vertices), (0, view.block.csr.n - rows))
     volume = state.volume.take(view.communities)
     gain = moves.move(view.block, order, mass, view.labels, volume, *one_sweep)
@@ -264,7 +263,7 @@ def _emit_contracted(block: Block, state: _Contraction) -> Arcs:
     if not isinstance(state.labels, Paged):
         share = contract_block(block, state.labels, state.communities)
         return share.sources(), share.indices, share.weights
-    view = _view(block, state.labels, state.communities)
+    view = view_of(block, state.labels, state.communities)
     view.labels[block.csr.n] = 0  # no arc leads to the ghost of the unlabelled, but it needs a label
     share = contract_block(view.block, view.labels, len(view.communities))
     return view.communities[share.sources()], view.communities[share.indices], share.weights

@@ -8,6 +8,7 @@ from scipy.special import gammaln, rel_entr
 
 from commdet_spark.algorithms.modularity.levels import Level
 from commdet_spark.algorithms.modularity.scales import Scale
+from commdet_spark.engine.state import Labels
 from commdet_spark.kernels.csr import Block, sum_by
 
 
@@ -37,7 +38,7 @@ class Evidence:
             return float(self._edges * by_weight - naming)
         labels, count = scale.labels[base], len(scale.inner)
         inner = np.zeros(count)
-        for rows, arcs in self._level.scan(_inner_arcs_by_row, labels):
+        for rows, arcs in self._level.scan(_inner_arcs_by_row, Labels.of(labels)):
             inner += np.bincount(labels[rows], arcs, count)
         by_presence = _gain_per_edge(inner, sum_by(labels, self._level.profile.neighbours, count))
         return float(max(self._edges * by_presence, self._effective_edges * by_weight) - naming)
@@ -55,9 +56,10 @@ def _gain_per_edge(inner: np.ndarray, volume: np.ndarray) -> float:
     return float(rel_entr(seen, np.maximum(expected, 1e-300)).sum() + between)
 
 
-def _inner_arcs_by_row(block: Block, labels: np.ndarray) -> tuple[slice, np.ndarray]:
+def _inner_arcs_by_row(block: Block, state: Labels) -> tuple[slice, np.ndarray]:
     rows, targets = block.csr.sources(), block.csr.indices
-    inner = (labels[block.rows][rows] == labels[targets]) & (block.sources() != targets)
+    own = state.labels.take(block.vertices())
+    inner = (own[rows] == state.labels.take(targets)) & (block.sources() != targets)
     return block.rows, np.bincount(rows[inner], minlength=block.csr.n).astype(np.int32)
 
 

@@ -7,8 +7,10 @@ from typing import TypeVar
 import numpy as np
 
 from commdet_spark.algorithms.modularity.objective import Objective
+from commdet_spark.engine.state import Lookup
 from commdet_spark.kernels.csr import Block, Csr, Profile, contract, from_edges, profile, sum_by
 from commdet_spark.kernels.modularity import moves
+from commdet_spark.kernels.modularity.score import inner_weight
 
 State = TypeVar("State")
 Value = TypeVar("Value")
@@ -41,6 +43,10 @@ class Level(ABC):
         """The same vertices with only the arcs of `inner_arcs`."""
 
     @abstractmethod
+    def inner_weight(self, labels: np.ndarray) -> float:
+        """The weight of the arcs that stay within a community."""
+
+    @abstractmethod
     def scan(self, function: Callable[[Block, State], Value], state: State) -> list[Value]:
         """`function(block, state)` for each block of rows, in order."""
 
@@ -55,16 +61,16 @@ def volumes(labels: np.ndarray, mass: np.ndarray) -> np.ndarray:
 
 
 def inner_arcs(
-    block: Block, labels: np.ndarray, factor: np.ndarray | None = None
+    block: Block, labels: Lookup, factor: Lookup | None = None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The arcs within communities, their weights times the community's factor. Label -1 has none."""
     sources, (_, targets, weights) = block.sources(), block.csr
-    own = labels[sources]
-    kept = np.flatnonzero((own == labels[targets]) & (own >= 0))
+    own = labels.take(sources)
+    kept = np.flatnonzero((own == labels.take(targets)) & (own >= 0))
     return (
         sources[kept],
         targets[kept],
-        weights[kept] if factor is None else weights[kept] * factor[own[kept]],
+        weights[kept] if factor is None else weights[kept] * factor.take(own[kept]),
     )
 
 
@@ -93,6 +99,9 @@ class LocalLevel(Level):
     def inside(self, labels: np.ndarray, factor: np.ndarray) -> Level:
         src, dst, weights = inner_arcs(Block(self.csr), labels, factor)
         return LocalLevel(from_edges(self.n, src, dst, weights, directed=True))
+
+    def inner_weight(self, labels: np.ndarray) -> float:
+        return inner_weight(Block(self.csr), labels)
 
     def scan(self, function: Callable[[Block, State], Value], state: State) -> list[Value]:
         return [function(Block(self.csr), state)]

@@ -18,7 +18,7 @@ from commdet_spark.algorithms.modularity.multilevel import Contracted, Found, af
 from commdet_spark.algorithms.modularity.objective import Objective, Sums
 from commdet_spark.kernels.csr import renumber
 from commdet_spark.kernels.hashing import mix
-from commdet_spark.kernels.modularity.score import inner_weight, with_singletons
+from commdet_spark.kernels.modularity.score import with_singletons
 
 log = logging.getLogger("commdet")
 
@@ -75,7 +75,7 @@ def suggested_resolution(level: Level, objective: Objective, sums: Sums) -> floa
 
 def suggested_by_labels(level: Level, objective: Objective, labels: np.ndarray) -> float:
     """The same for dense labels whose sums are not known, at the cost of a pass over the arcs."""
-    inner, degrees = sum(level.scan(inner_weight, labels)), volumes(labels, level.profile.degree)
+    inner, degrees = level.inner_weight(labels), volumes(labels, level.profile.degree)
     return suggested_resolution(
         level, objective, Sums.of(inner, degrees, np.bincount(labels), objective.total)
     )

@@ -89,6 +89,8 @@ class TableDestination:
             for part in result.tables:
                 self._require_ours(self.name.further(part))
             earlier = record_in(properties_of(self._spark, self.name)) or {}
+            # Runs that begin after this one's commit may commit too, so later drafts are not its to drop.
+            stale = self._drafts("[0-9a-f]{12}")
             try:
                 for part, table in result.tables.items():
                     self._create(self.name.draft(self._id, part), table, {})
@@ -96,9 +98,12 @@ class TableDestination:
             except BaseException:
                 with suppress(Exception):  # the next run tidies what this one cannot
                     if run_id_of(self._spark, self.name) != self._id:
-                        self._drop_drafts(self._id)
+                        for draft in self._drafts(self._id):
+                            self._drop(draft)
                 raise
             self._settle(result.tables, earlier.get("tables", ()))
+            for draft in (*stale, *self._drafts(self._id)):
+                self._drop(draft)
         return run
 
     def _commit(self, result: Result, seconds: Mapping[str, float], began: float) -> dict[str, Any]:
@@ -134,7 +139,6 @@ class TableDestination:
                 self._create(lasting, self._spark.table(draft.sql), {}, replace=True)
         for part in set(earlier_parts).difference(parts, [COMMUNITIES]):
             self._drop(self.name.further(part))
-        self._drop_drafts("[0-9a-f]{12}")
 
     def _create(
         self, name: TableName, rows: DataFrame, properties: Mapping[str, str], replace: bool = False
@@ -203,11 +207,10 @@ class TableDestination:
             return str(TableName.parse(self._spark, path)).lower() == str(name).lower()
         return False
 
-    def _drop_drafts(self, run_ids: str) -> None:
+    def _drafts(self, run_ids: str) -> list[TableName]:
         pattern = re.compile(f"{re.escape(self.name.table)}__draft_{run_ids}_", re.IGNORECASE)
-        for row in self._spark.sql(f"SHOW TABLES IN {self.name.parent}").collect():
-            if pattern.match(row["tableName"]):
-                self._drop(self.name._replace(table=row["tableName"]))
+        names = (row["tableName"] for row in self._spark.sql(f"SHOW TABLES IN {self.name.parent}").collect())
+        return [self.name._replace(table=name) for name in names if pattern.match(name)]
 
     def _drop(self, name: TableName) -> None:
         properties = properties_of(self._spark, name)

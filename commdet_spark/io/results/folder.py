@@ -17,21 +17,13 @@ from commdet_spark.io.results.catalog_commit import TableDestination
 from commdet_spark.io.results.commit import Destination
 from commdet_spark.io.results.layout import COMMUNITIES, RUN, TABLE_PREFIX, meant_as_result, open_finished
 from commdet_spark.io.results.record import result_type, run_record, tables_of
-from commdet_spark.io.results.spreadsheet import escape_text, unescape_text
+from commdet_spark.io.results.spreadsheet import CSV_OPTIONS, escape_text, unescape_text
 from commdet_spark.results import Result
 from commdet_spark.spark.server_storage import input_storage, require_shared
 from commdet_spark.spark.session import is_connect, with_columns
 from commdet_spark.spark.storage import Storage
 
 FORMATS = ("parquet", "csv")
-
-# Spark's defaults trim values and escape quotes with a backslash, which other CSV readers do not follow.
-_CSV = {
-    "header": "true",
-    "escape": '"',
-    "ignoreLeadingWhiteSpace": "false",
-    "ignoreTrailingWhiteSpace": "false",
-}
 
 
 def write_result(
@@ -183,7 +175,7 @@ def _write_table(storage: Storage, table: DataFrame, path: str, format: str) -> 
     else:
         texts = {name: escape_text(table[name]) for name in _text_columns(table.schema)}
         in_order = table.coalesce(1).sortWithinPartitions(*table.columns)
-        with_columns(in_order, texts).write.options(**_CSV, compression="none").csv(path)
+        with_columns(in_order, texts).write.options(**CSV_OPTIONS, compression="none").csv(path)
     parts = [name for name in storage.children(path) if name.startswith("part-")]
     if not parts:
         raise SetupError(
@@ -196,7 +188,7 @@ def _write_table(storage: Storage, table: DataFrame, path: str, format: str) -> 
 
 
 def _read_csv(spark: SparkSession, path: str, columns: str | None) -> DataFrame:
-    reader = spark.read.options(**_CSV, multiLine="true", mode="FAILFAST")
+    reader = spark.read.options(**CSV_OPTIONS, multiLine="true", mode="FAILFAST")
     table = (reader.schema(columns) if columns else reader).csv(literal(path))
     table = with_columns(table, {name: unescape_text(table[name]) for name in _text_columns(table.schema)})
     return table if columns else table.withColumn("community", table["community"].cast("long"))

@@ -7,6 +7,14 @@ from pyspark.sql import functions as F
 _FORMULA = r"^(?!-[0-9]+\z)'*[=+\-@\t\r]"
 _ESCAPED = r"^'(?='*[=+\-@\t\r])"
 
+# Spark's defaults trim values and escape quotes with a backslash, which other CSV readers do not follow.
+CSV_OPTIONS = {
+    "header": "true",
+    "escape": '"',
+    "ignoreLeadingWhiteSpace": "false",
+    "ignoreTrailingWhiteSpace": "false",
+}
+
 
 def escape_text(column: Column) -> Column:
     """Put an apostrophe before text that a spreadsheet would evaluate. Negative integers stay as they are."""

@@ -58,3 +58,22 @@ def test_options_that_cannot_work_are_explained(make_graph):
     assert "--resolution auto" in leiden(graph, objective="cpm").info["notes"][0]
     with pytest.raises(InputError, match="above --max-community-size"):
         leiden(graph, min_community_size=5, max_community_size=4)
+
+
+def test_a_stopped_run_resumes_to_the_same_communities(make_graph, tmp_path, monkeypatch):
+    graph, move, calls = make_graph(nx.ring_of_cliques(60, 5)), block_level.BlockLevel._move, []
+
+    def stopping_once(*arguments):
+        calls.append(1)
+        if len(calls) == 2:
+            raise KeyboardInterrupt
+        return move(*arguments)
+
+    monkeypatch.setattr(block_level.BlockLevel, "_move", stopping_once)
+    with pytest.raises(KeyboardInterrupt):
+        auto(graph, engine="distributed", checkpoint=str(tmp_path))
+    resumed = auto(graph, engine="distributed", checkpoint=str(tmp_path))
+    after_the_stop = len(calls) - 2
+    fresh = auto(graph, engine="distributed")
+    assert len(calls) - 2 - after_the_stop == after_the_stop + 1  # the first phase of moves was read back
+    assert resumed.communities.collect() == fresh.communities.collect() and not list(tmp_path.iterdir())

@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 
 from commdet_spark.algorithms.overlap.persona_graph import Splitting, split_in_process, split_in_spark
-from commdet_spark.kernels.csr import Block, from_edges
+from commdet_spark.kernels.csr import Block
 from commdet_spark.kernels.hashing import mix
 from commdet_spark.kernels.overlap import personas as kernels
 from commdet_spark.spark.scratch import Scratch
+from tests.graphs import csr_of
 
 
 def random_graph(seed, n=60):
@@ -19,11 +20,6 @@ def random_graph(seed, n=60):
     for u, v in graph.edges:
         graph[u][v]["weight"] = float(rng.choice([1, 2, 0.1]))
     return graph
-
-
-def csr_of(graph):
-    src, dst, weights = np.array(list(graph.edges(data="weight")), float).T
-    return from_edges(len(graph), src, dst, weights, False)
 
 
 def brute_force(graph, cap, seed):

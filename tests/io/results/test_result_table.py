@@ -93,3 +93,19 @@ def test_a_run_that_dies_at_any_rename_leaves_a_whole_result(spark, database, mo
         with pytest.raises(InputError, match="Another run"):
             slow.publish(Partition(version(spark, 4).communities), {})
     assert version_in(spark, out) == 3 and tables(spark, database) == ["groups", "groups__changes"]
+
+
+def test_a_run_leaves_the_drafts_of_one_that_began_after_its_commit(spark, database, monkeypatch):
+    out, settle = f"table:{database}.groups", TableDestination._settle
+
+    def settle_beside_another(self, *parts):
+        with TableDestination(spark, out, overwrite=True) as later:
+            later._create(later.name.draft("0" * 12, "changes"), spark.range(1), {})
+        settle(self, *parts)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(TableDestination, "_settle", settle_beside_another)
+        write_result(version(spark, 1), out)
+    assert f"groups__draft_{'0' * 12}_changes" in tables(spark, database)
+    write_result(version(spark, 2), out, overwrite=True)
+    assert tables(spark, database) == ["groups", "groups__changes"]

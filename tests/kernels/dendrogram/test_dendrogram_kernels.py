@@ -21,6 +21,7 @@ from commdet_spark.kernels.csr import from_edges
 from commdet_spark.kernels.dendrogram.joining import join
 from commdet_spark.kernels.dendrogram.merges import cut
 from commdet_spark.kernels.pieces import edge_list
+from tests.graphs import csr_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(entity|entities).*gml:RuntimeWarning")
 
@@ -43,11 +44,6 @@ AWKWARD = {
         ]
     ),
 }
-
-
-def csr_of(graph):
-    src, dst, weights = zip(*graph.edges(data="weight", default=1.0), strict=True)
-    return from_edges(len(graph), np.array(src), np.array(dst), np.array(weights), graph.is_directed())
 
 
 def edges_of(graph):

@@ -4,13 +4,8 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from commdet_spark.kernels.csr import from_edges
 from commdet_spark.kernels.overlap.lais2 import iterative_scan, link_aggregate, pagerank
-
-
-def csr_of(graph):
-    src, dst, weights = np.array(list(graph.edges(data="weight", default=1)), float).T
-    return from_edges(len(graph), src, dst, weights, False)
+from tests.graphs import csr_of
 
 
 def random_graph(seed, n=40):

@@ -6,15 +6,10 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from commdet_spark.kernels.csr import from_edges
 from commdet_spark.kernels.sparsify.jaccard import jaccard
 from commdet_spark.kernels.sparsify.lincom import fragments
 from commdet_spark.kernels.sparsify.spanner import baswana_sen, greedy
-
-
-def csr_of(graph):
-    src, dst, weights = np.array(list(graph.edges(data="weight", default=1)), float).T
-    return from_edges(len(graph), src, dst, weights, False)
+from tests.graphs import csr_of
 
 
 def random_graph(seed, n=40):

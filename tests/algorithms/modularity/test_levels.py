@@ -1,0 +1,46 @@
+"""The levels of a search: where it ends in Spark, and how a result numbers them."""
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from commdet_spark.algorithms.modularity import block_level, multilevel
+from commdet_spark.algorithms.modularity.levels import LocalLevel
+from commdet_spark.algorithms.modularity.multilevel import Contracted, climb, unfold
+from commdet_spark.algorithms.modularity.objective import objective_for
+from commdet_spark.algorithms.modularity.optimise import level_columns
+from commdet_spark.engine.journal import Journal
+from commdet_spark.spark.scratch import Scratch
+from tests.graphs import csr_of
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_each_level_is_numbered_by_size_and_then_by_smallest_member(seed):
+    level = LocalLevel(csr_of(nx.gnm_random_graph(300, 400, seed)))
+    objective = objective_for("modularity", level.profile.degree)
+    passes = climb(Contracted.finest(level), objective, seed, refine=True).passes
+    assert len(passes) > 2
+    for labels, column in zip(unfold(passes), level_columns(passes).values(), strict=True):
+        members = labels.tolist()
+        order = sorted(set(members), key=lambda label: (-members.count(label), members.index(label)))
+        assert column[:].tolist() == [order.index(label) for label in members]
+        assert np.array_equal(column[20:50], column[:][20:50])
+
+
+@pytest.mark.parametrize(("weight", "ends_early"), [(1, False), (1e6, True)])
+def test_a_search_in_spark_ends_early_only_if_little_is_left_to_gain(
+    spark, make_graph, monkeypatch, weight, ends_early
+):
+    """Among many lone edges, few vertices of a later level ever join. Heavy edges make that worth little."""
+    monkeypatch.setattr(block_level, "HANDOVER_ARCS", 0)
+    graph = nx.path_graph(32)
+    graph.add_weighted_edges_from((v, v + 1, weight) for v in range(32, 6032, 2))
+    with Scratch(spark) as scratch:
+        level = block_level.BlockLevel(make_graph(graph).blocks(scratch), Journal(), barriers=2)
+        objective = objective_for("modularity", level.profile.degree)
+        found = climb(Contracted.finest(level), objective, 0)
+        monkeypatch.setattr(multilevel, "_FEW_JOINED", 0)
+        longest = climb(Contracted.finest(level), objective, 0)
+    assert len(found.passes) == 2 if ends_early else len(found.passes) > 2
+    assert len(longest.passes) > 2
+    assert objective.quality(found.sums) == pytest.approx(objective.quality(longest.sums), abs=3e-4)
