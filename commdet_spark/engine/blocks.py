@@ -21,7 +21,8 @@ from commdet_spark.engine.spool import Spool
 from commdet_spark.engine.state import Labels, Paged, sending, view_of
 from commdet_spark.engine.tasks import CELLS, Batches, Keyed, State, Value, map_cells, parallelism, to_cells
 from commdet_spark.engine.vertices import Arcs
-from commdet_spark.kernels.csr import Block, Csr, Profile, from_edges, group_by, narrowest, profile
+from commdet_spark.kernels.csr import Block, Csr, Profile, count_by, from_edges, group_by, narrowest, profile
+from commdet_spark.kernels.lookups import in_groups
 from commdet_spark.kernels.modularity.score import inner_weight
 from commdet_spark.kernels.subgraphs import arcs_of, row_starts
 from commdet_spark.spark.scratch import Scratch
@@ -316,14 +317,12 @@ def route(arcs: Arcs, count: int) -> Keyed:
     """Arcs between dense indexes as one cell for each of the `count` blocks that gets any."""
     src, dst, weights = arcs
     rows = src.astype(np.int32, copy=False) // np.int32(count)
-    order, bounds = group_by((src - rows * count).astype(np.int32, copy=False), count)
-    weights = pack_weights(weights)
+    keys = (src - rows * count).astype(np.int32, copy=False)
+    bounds, columns = row_starts(count_by(keys, count)), (rows, dst, pack_weights(weights))
+    grouped = [None if column is None else in_groups(column, keys, bounds) for column in columns]
     for key in np.flatnonzero(np.diff(bounds)):
-        picked = order[bounds[key] : bounds[key + 1]]
-        yield (
-            int(key),
-            (rows.take(picked), dst.take(picked), None if weights is None else weights.take(picked)),
-        )
+        own = slice(bounds[key], bounds[key + 1])
+        yield int(key), tuple(None if column is None else column[own] for column in grouped)
 
 
 def shuffle(pieces: DataFrame, count: int, arcs: int) -> DataFrame:

@@ -18,13 +18,15 @@ from pyspark import Broadcast
 from commdet_spark.engine.spool import Spool
 from commdet_spark.engine.tasks import State, sharing
 from commdet_spark.kernels.csr import Block
-from commdet_spark.kernels.subgraphs import LocalView, local_view, take_from_page
+from commdet_spark.kernels.lookups import as_asked, by_stretch, take_from_page
+from commdet_spark.kernels.subgraphs import LocalView, local_view
 from commdet_spark.spark.scratch import Scratch
 from commdet_spark.spark.session import is_connect
 
 # Up to this many entries, it is faster to give each task the whole array.
 PAGED_ABOVE = 12_000_000
 PAGE_BYTES = 2**26
+_STRETCH_BITS = 18  # so many entries stay in a core's cache
 
 
 class Paged:
@@ -74,12 +76,16 @@ class _PagedFile(Paged):
         return self._length
 
     def take(self, indexes: np.ndarray) -> np.ndarray:
+        bits = min(_STRETCH_BITS, self._page.bit_length() - 1)
+        ordered, bounds = by_stretch(indexes, self._length, bits)
         values = np.empty(len(indexes), self._kind)
         for start in range(0, self._length, self._page):
             size = min(self._page, self._length - start)
-            page = np.memmap(self._file, self._kind, "r", start * self._kind.itemsize, size)
-            take_from_page(np.asarray(page), start, indexes, values)
-        return values
+            here = slice(bounds[start >> bits], bounds[((start + size - 1) >> bits) + 1])
+            if here.start < here.stop:
+                page = np.memmap(self._file, self._kind, "r", start * self._kind.itemsize, size)
+                take_from_page(np.asarray(page), start, ordered[here], values[here])
+        return as_asked(values, indexes, bounds, bits)
 
     @cached_property
     def _file(self) -> str | IO[bytes]:

@@ -121,13 +121,3 @@ def _aim_locally(indices: np.ndarray, targets: np.ndarray, first: int, step: int
     for j in range(len(indices)):
         row = np.uint32(indices[j]) // np.uint32(step)
         targets[j] = row if row * step + first == indices[j] else rows + 1 + targets[j]
-
-
-@kernel
-def take_from_page(page: np.ndarray, start: int, indexes: np.ndarray, values: np.ndarray) -> None:
-    """Set `values[i] = array[indexes[i]]` wherever that entry is on this page of the array."""
-    for i in range(len(indexes)):
-        at = indexes[i] - start
-        here = (at >= 0) & (at < len(page))
-        found = page[at * here]  # without a branch, so that many loads are under way at once
-        values[i] = found if here else values[i]

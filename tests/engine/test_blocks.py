@@ -69,6 +69,21 @@ def test_the_driver_keeps_degrees_in_the_narrowest_type_that_is_exact(spark, mak
     assert rows.strength.tolist() == [degree for _, degree in ring.degree(weight="weight")]
 
 
+@pytest.mark.parametrize("kind", [np.uint8, np.int32, np.float64])
+@pytest.mark.parametrize("length", [1, 4096, 70_001])
+def test_a_paged_file_gives_what_the_array_does(tmp_path, monkeypatch, kind, length):
+    monkeypatch.setattr(state, "PAGE_BYTES", 2**12)
+    monkeypatch.setattr(state, "_STRETCH_BITS", 10)
+    draw = np.random.default_rng(length)
+    array = (255 * draw.random(length)).astype(kind)
+    array.tofile(tmp_path / "array")
+    in_pages = state._PagedFile(array, str(tmp_path / "array"))
+    for indexes in (draw.integers(0, length, 5000), np.array([length - 1, 0], np.int32), np.arange(0)):
+        assert np.array_equal(in_pages.take(indexes), array[indexes])
+    with pytest.raises(IndexError):
+        in_pages.take(np.array([length]))
+
+
 def test_a_pass_among_some_vertices_sees_their_rows_only(spark, graph, folder):
     whole, among = graph.csr(), np.arange(5, graph.num_vertices, 7)
     with Scratch(spark) as scratch:

@@ -15,6 +15,7 @@ from commdet_spark.engine.choice import MEMORY_SETTING
 from commdet_spark.engine.ids import IdBitmap, ranked
 from commdet_spark.engine.sharded_index import ShardedIndex
 from commdet_spark.engine.sharding import Ranges, _shards_of
+from commdet_spark.report import contents
 from commdet_spark.spark.scratch import Scratch
 from commdet_spark.spark.settings import temporary_setting
 from commdet_spark.spark.versions import from_arrow
@@ -149,6 +150,7 @@ def test_scores_and_the_report_do_not_fetch_the_ids(spark, monkeypatch, tmp_path
     found = leiden(Graph.from_edges(edges))
     as_large(monkeypatch)
     monkeypatch.delattr(ShardedIndex, "on_driver")
+    monkeypatch.setattr(contents, "DRAWN_VERTICES", 100)  # a small graph is fetched, to be drawn whole
     with temporary_setting(spark, MEMORY_SETTING, "1k"):
         graph = Graph.from_edges(edges)
         scores = evaluate(found, graph, truth, chance=False)

@@ -16,7 +16,7 @@ from commdet_spark.kernels.modularity.score import with_singletons
 
 _SMALL_ARCS = 10_000_000
 # A level in Spark costs several jobs. The search ends after one that joins so few, for so little gain.
-_FEW_JOINED, _SMALL_GAIN = 0.01, 1e-4
+_FEW_JOINED, _SMALL_GAIN = 0.01, 1e-5
 
 
 class Contracted(NamedTuple):

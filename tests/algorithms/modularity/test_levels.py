@@ -43,4 +43,4 @@ def test_a_search_in_spark_ends_early_only_if_little_is_left_to_gain(
         longest = climb(Contracted.finest(level), objective, 0)
     assert len(found.passes) == 2 if ends_early else len(found.passes) > 2
     assert len(longest.passes) > 2
-    assert objective.quality(found.sums) == pytest.approx(objective.quality(longest.sums), abs=3e-4)
+    assert objective.quality(found.sums) == pytest.approx(objective.quality(longest.sums), abs=1e-4)
