@@ -15,7 +15,8 @@ from commdet_spark.kernels.hashing import mix
 from commdet_spark.kernels.modularity.score import with_singletons
 
 _SMALL_ARCS = 10_000_000
-# A level in Spark costs several jobs. The search ends after one that joins so few, for so little gain.
+# A level in Spark costs several jobs. The search ends when one joins no more than this share of its vertices,
+# and the last two gain no more than this. One alone may just have been unlucky in its simultaneous moves.
 _FEW_JOINED, _SMALL_GAIN = 0.01, 1e-5
 
 
@@ -123,8 +124,8 @@ def climb(
             inherited[parts] = labels[anchors]
         labels = inherited
 
-        if graph.level.distributed and len(passes) > 1 and communities > (1 - _FEW_JOINED) * level.n:
-            if objective.quality(passes[-1].sums) - objective.quality(passes[-2].sums) < _SMALL_GAIN:
+        if graph.level.distributed and len(passes) > 2 and communities > (1 - _FEW_JOINED) * level.n:
+            if objective.quality(passes[-1].sums) - objective.quality(passes[-3].sums) < _SMALL_GAIN:
                 return Found(passes, graph)
         if level.distributed and not graph.level.distributed:
             # The graph now fits the driver. If it is small, further iterations cost little there.

@@ -7,7 +7,7 @@ graph and a block of it alike. Vertex v is in `communities[slots[v]:slots[v + 1]
 import numpy as np
 
 from commdet_spark.kernels.hashing import uniform
-from commdet_spark.kernels.jit import kernel
+from commdet_spark.kernels.jit import kernel, prefetch
 
 # A neighbour in more communities than this counts only toward the vertex's own. Reading them all for each
 # of a hub's edges would take quadratic time.
@@ -67,6 +67,8 @@ def vertex_ties(
         loop = outward = 0.0
         count = 0
         for arc in range(indptr[i], indptr[i + 1]):
+            prefetch(slots, indices[min(arc + 32, len(indices) - 1)])
+            prefetch(communities, slots[indices[min(arc + 16, len(indices) - 1)]])
             u, weight = indices[arc], weights[arc]
             if u == v:
                 loop += weight

@@ -33,14 +33,13 @@ def test_a_search_in_spark_ends_early_only_if_little_is_left_to_gain(
 ):
     """Among many lone edges, few vertices of a later level ever join. Heavy edges make that worth little."""
     monkeypatch.setattr(block_level, "HANDOVER_ARCS", 0)
-    graph = nx.path_graph(32)
-    graph.add_weighted_edges_from((v, v + 1, weight) for v in range(32, 6032, 2))
+    graph = nx.path_graph(64)
+    graph.add_weighted_edges_from((v, v + 1, weight) for v in range(64, 6064, 2))
     with Scratch(spark) as scratch:
         level = block_level.BlockLevel(make_graph(graph).blocks(scratch), Journal(), barriers=2)
         objective = objective_for("modularity", level.profile.degree)
         found = climb(Contracted.finest(level), objective, 0)
         monkeypatch.setattr(multilevel, "_FEW_JOINED", 0)
         longest = climb(Contracted.finest(level), objective, 0)
-    assert len(found.passes) == 2 if ends_early else len(found.passes) > 2
-    assert len(longest.passes) > 2
+    assert (len(found.passes) < len(longest.passes)) == ends_early
     assert objective.quality(found.sums) == pytest.approx(objective.quality(longest.sums), abs=1e-4)
