@@ -95,7 +95,7 @@ def adjusted_rand(truth: np.ndarray, communities: pa.ChunkedArray) -> float:
 
 def _planted_labels(edges: Path) -> np.ndarray:
     truth = pq.read_table(f"{edges}.truth")
-    labels = np.empty(len(truth), np.int64)
+    labels = np.empty(len(truth), np.int32)
     labels[truth["id"]] = truth["community"]
     return labels
 
@@ -103,7 +103,7 @@ def _planted_labels(edges: Path) -> np.ndarray:
 def planted_ari(edges: Path, result: Path) -> float:
     """Of a result folder against the truth that `commdet generate` wrote beside these edges."""
     found = pq.read_table(result / "communities", columns=["id", "community"])
-    return adjusted_rand(_planted_labels(edges)[found["id"].to_numpy()], found["community"])
+    return adjusted_rand(_planted_labels(edges)[found["id"].to_numpy()].astype(np.int64), found["community"])
 
 
 def planted_modularity(edges: Path) -> float:
