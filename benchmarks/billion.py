@@ -14,13 +14,13 @@ from benchmarks.usage import watching
 from commdet_spark.generators.generate import Columns, chunks_of
 from commdet_spark.generators.models import check_model
 
-DEGREE = 60
+DEGREE, MIXING = 60, 0.2
 _CHUNKS_PER_FILE = 16
 
 
 def write_planted(edges: Path, vertices: int) -> None:
     """The edges and truth of `commdet generate planted`. Arrow writes them far sooner than Spark does."""
-    chunks = chunks_of(check_model("planted", {"vertices": vertices, "degree": DEGREE}))
+    chunks = chunks_of(check_model("planted", {"vertices": vertices, "degree": DEGREE, "mixing": MIXING}))
     tables = (
         (Path(f"{edges}.truth"), chunks.truth, ["id", "community"]),
         (edges, chunks.edges, ["src", "dst"]),
