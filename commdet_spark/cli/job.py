@@ -39,6 +39,7 @@ def _run(
 ) -> dict[str, Any]:
     from commdet_spark.engine.choice import choose_engine
     from commdet_spark.io.results.folder import publish_result, read_result
+    from commdet_spark.spark.scratch import check_executors
 
     out = options["output"]
     with _destination(spark, method, options) as destination:
@@ -53,6 +54,8 @@ def _run(
             # The graph keeps its arrays and ids, so the time of detection is that of detection alone.
             if choose_engine(graph, options["engine"]).engine == "single":
                 graph.csr()
+            else:
+                check_executors(spark)
             log.info("The graph has %s vertices", f"{graph.num_vertices:,}")
         with _timed(seconds, "detect"):
             result = method.load()(graph, **arguments)

@@ -12,7 +12,6 @@ from pyspark.sql import functions as F
 from commdet_spark.engine.ids import SIDES, IdBitmap, SortedIds
 from commdet_spark.engine.tasks import Batches, map_batches
 from commdet_spark.kernels.bitmaps import set_bits
-from commdet_spark.spark.scratch import Scratch
 from commdet_spark.spark.versions import to_arrow
 
 # The widest range of whole numbers that is kept as a bitmap, of 48 MB with its ranks.
@@ -30,8 +29,6 @@ def bitmap_ids(
     if listed is not None:
         sides = [listed] if len(samples) == 1 else [listed.where(F.col("side") == side) for side in SIDES]
         tables += [(rows.select("id"), {"id": side}) for side, rows in enumerate(sides)]
-    with Scratch(tables[0][0].sparkSession) as scratch:
-        scratch.open()  # checks that the executors can run the kernels
     words = (
         map_batches(rows, partial(_words, side_of=side_of, windows=windows), "side int, word long, bits long")
         for rows, side_of in tables

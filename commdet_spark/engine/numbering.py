@@ -23,6 +23,8 @@ from commdet_spark.engine.ids import (
 from commdet_spark.engine.sharded_index import ShardedIndex
 from commdet_spark.engine.sharding import Ranges, number_in_shards
 from commdet_spark.engine.vertices import BitmapIndex, DriverIndex, VertexIndex
+from commdet_spark.errors import SetupError
+from commdet_spark.spark.scratch import check_executors
 from commdet_spark.spark.versions import to_arrow
 
 log = logging.getLogger("commdet")
@@ -59,9 +61,9 @@ def number_in_spark(
     mentions = mentions_of(records, listed, bipartite)
     spark, count = mentions.sparkSession, 2 * rows + (0 if listed is None else int(listed.count()))
     is_whole = isinstance(mentions.schema["id"].dataType, LongType)
-    if count <= DRIVER_MENTIONS:
+    if (is_small := count <= DRIVER_MENTIONS) or not _can_run_tasks(spark):
         # So few numbers are fetched sooner than Spark can drop their repeats. Texts may be of any length.
-        sides = _by_side(to_arrow(mentions if is_whole else mentions.distinct()), bipartite)
+        sides = _by_side(to_arrow(mentions if is_small and is_whole else mentions.distinct()), bipartite)
         return DriverIndex(spark, SortedIds(tuple(IdArray(sorted_distinct(side)) for side in sides)))
 
     log.info("Numbering the vertices")
@@ -95,6 +97,15 @@ def number_on_driver(
     dst = ranks[1][:rows] + np.int32(len(distinct[0])) if bipartite else ranks[0][rows : 2 * rows]
     arcs = without_zeros(ranks[0][:rows], dst, weights_of(records))
     return DriverIndex(spark, SortedIds(tuple(map(IdArray, distinct)))), arcs
+
+
+def _can_run_tasks(spark: SparkSession) -> bool:
+    """The single engine needs nothing of the executors, so neither may counting a graph's vertices."""
+    try:
+        check_executors(spark)
+    except SetupError:
+        return False
+    return True
 
 
 def _ranked_in_chunks(mentions: pa.ChunkedArray) -> tuple[pa.Array, np.ndarray]:

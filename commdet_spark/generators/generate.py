@@ -18,7 +18,7 @@ from commdet_spark.errors import InputError
 from commdet_spark.generators.models import Lfr, Model, Overlapping, Planted, check_model
 from commdet_spark.kernels import random_graphs as draw
 from commdet_spark.kernels.hashing import mix, uniforms
-from commdet_spark.spark.scratch import Scratch
+from commdet_spark.spark.scratch import check_executors
 
 Columns = tuple[np.ndarray, np.ndarray]
 
@@ -72,8 +72,7 @@ def generate(
         partitions = min(chunks.count, max(8, chunks.count // _CHUNKS_PER_PARTITION))
     elif partitions < 1:
         raise InputError(f"partitions cannot be {partitions!r}. Give a whole number from 1.")
-    with Scratch(spark) as scratch:
-        scratch.open()  # checks that the executors can run the kernels
+    check_executors(spark)
     numbers = spark.range(chunks.count, numPartitions=partitions)
     return Benchmark(
         numbers.mapInArrow(partial(_batches, chunks.edges, ["src", "dst"]), "src long, dst long"),

@@ -91,6 +91,12 @@ class Scratch:
             self._store.remove(self._names.pop(frame))
 
 
+def check_executors(spark: SparkSession) -> None:
+    """Raise SetupError unless the executors can run commdet and reach its scratch folder."""
+    with Scratch(spark) as scratch:
+        scratch.open()
+
+
 _kept: list[Scratch] = []
 
 

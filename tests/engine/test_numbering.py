@@ -8,7 +8,7 @@ import pyarrow as pa
 import pytest
 from pyspark.sql import functions as F
 
-from commdet_spark import Graph, InputError, evaluate, flow, leiden, write_report
+from commdet_spark import Graph, InputError, SetupError, evaluate, flow, leiden, write_report
 from commdet_spark.engine import numbering
 from commdet_spark.engine.bitmaps import bitmap_ids
 from commdet_spark.engine.choice import MEMORY_SETTING
@@ -166,6 +166,16 @@ def test_ids_that_the_sample_missed_join_the_bitmap_or_rule_it_out(spark, far, f
     ids = bitmap_ids(edges, None, [pa.chunked_array([[63, 70]])])
     expected = sorted([5, 63, 64, 70, far, far + 1]) if fits else None
     assert (ids and ids.take(np.arange(len(ids))).to_pylist()) == expected
+
+
+def test_vertices_are_counted_where_tasks_cannot_run(spark, monkeypatch, tmp_path):
+    (tmp_path / "file").touch()
+    as_large(monkeypatch)
+    graph = Graph.from_edges(spark.range(30).selectExpr("id as src", "id + 1 as dst"))
+    with temporary_setting(spark, "spark.commdet.scratch", str(tmp_path / "file")):
+        assert graph.ids.to_pylist() == list(range(31))
+        with pytest.raises(SetupError, match="temporary files"):
+            leiden(graph, engine="distributed")
 
 
 def test_edges_that_differ_between_reads_are_refused(spark):
