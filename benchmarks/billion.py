@@ -1,4 +1,4 @@
-"""Leiden on 1.1 billion edges, which is past 2**31 arcs. It needs about 60 GB of disk."""
+"""Leiden on 1.1 billion edges, which is past 2**31 arcs. It needs about 35 GB of disk."""
 
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
