@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from commdet_spark.errors import InputError
 from commdet_spark.io import limits
 from commdet_spark.io.cells import is_integer, is_numeric, is_time
-from commdet_spark.io.columns.ends import are_linked
+from commdet_spark.io.columns.ends import are_linked, twin_ends
 from commdet_spark.io.columns.names import words
+from commdet_spark.io.columns.weights import is_quantity
 from commdet_spark.io.table import Table
 
 MEASURES = re.compile(
@@ -120,9 +121,7 @@ def _is_matrix(table: Table) -> bool:
         if len(rows) == size + 1 and rows[0] in (list(range(size)), list(range(1, size + 1))):
             rows = rows[1:]  # the columns' numbers
         entries = [entry for row in rows for entry in row]
-        # With two columns, only a header and a label for each row tell ticks from a few weighted edges.
-        is_labelled = bool(names and labels) and len({row[0] for row in table.sample}) == len(cells)
-        if (size > 2 or is_labelled) and len(rows) > 2 and set(entries) == {0, 1}:
+        if len(rows) > 2 and set(entries) == {0, 1} and (size > 2 or (labels and _has_two_ticks(table))):
             return True
         if size > 2 and len(rows) == size:
             # A few edges with their weights make a square too, so a small one needs more evidence.
@@ -134,6 +133,14 @@ def _is_matrix(table: Table) -> bool:
             if not labels and any(row[0] % 1 for row in rows) or (size > 3 and is_series(names or ())):
                 return True
     return False
+
+
+def _has_two_ticks(table: Table) -> bool:
+    """Whether three columns, the last two of 0 and 1, are a label and its ticks and not weighted edges."""
+    if not table.names or is_quantity(table.names[2]) or twin_ends(table.names[:2]):
+        return False
+    labels, *ticks = ({row[index] for row in table.sample} for index in range(3))
+    return len(labels) == len(table.sample) and all(len(column) > 1 for column in ticks)
 
 
 def _entry(cell: str) -> float:

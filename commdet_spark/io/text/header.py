@@ -54,11 +54,13 @@ def names_things(row: Sequence[str]) -> bool:
 
 
 def may_be_numbered_header(rows: Sample) -> bool:
-    """Whether the first row is 0, 1, ... and the second does not go on from it, as sorted edges would."""
-    first, *below = map(list, rows[:2])
+    """Whether the first row is 0, 1, ... and the others do not go on from it, as sorted edges would."""
+    first, *below = map(list, rows)
     if not below or len(first) < 2 or first != [str(number) for number in range(len(first))]:
         return False
-    return below[0][:2] == first[:2] or not {"0", "1"}.intersection(below[0][:2])
+    if below[0][:2] == first[:2] or not {"0", "1"}.intersection(below[0][:2]):
+        return True
+    return not any("0" in row[:2] for row in below)  # the ids may well start at 1
 
 
 def _is_named_header(source: str, rows: Sample, index: int, purpose: Purpose, options: ReadOptions) -> bool:

@@ -65,7 +65,28 @@ def test_two_columns_of_ticks_are_no_edges(parse, header):
 
 
 @pytest.mark.parametrize(
-    "rows", [[(5, 6), (6, 7)], [(0, 1), (0, 2)], [(5, 6, 2), (6, 7, 3)], [("ann", "bo"), ("bo", "cy")]]
+    ("header", "rows"),
+    [
+        ("person,friend,times", [(i, 0, 1) for i in range(1, 1500)]),
+        ("customer,product,count", [("ann", 0, 1), ("bo", 1, 0), ("cy", 0, 1), ("di", 1, 1)]),
+        ("user1,user2,mutual", [(2, 0, 1), (3, 1, 0), (4, 0, 1), (5, 1, 1)]),
+        ("a,b,weight", [(2, 0, 1), (3, 0, 1), (4, 1, 1), (5, 1, 1)]),
+    ],
+)
+def test_edges_to_the_vertices_0_and_1_are_no_ticks(parse, header, rows):
+    text = pd.DataFrame(rows, columns=header.split(",")).to_csv(index=False)
+    assert {(str(u), str(v)) for u, v, weight in rows if weight} <= {edge[:2] for edge in parse(text).edges}
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [(5, 6), (6, 7)],
+        [(0, 1), (0, 2)],
+        [(1, 2), (2, 3)],
+        [(5, 6, 2), (6, 7, 3)],
+        [("ann", "bo"), ("bo", "cy")],
+    ],
 )
 def test_the_numbered_header_of_pandas_is_pointed_out(parse, rows):
     text = pd.DataFrame(rows).to_csv(index=False)
@@ -74,7 +95,7 @@ def test_the_numbered_header_of_pandas_is_pointed_out(parse, rows):
     assert [edge[:2] for edge in parse(text, header=True).edges] == [(str(r[0]), str(r[1])) for r in rows]
 
 
-@pytest.mark.parametrize("graph", [nx.karate_club_graph(), nx.path_graph(5)])
+@pytest.mark.parametrize("graph", [nx.karate_club_graph(), nx.cycle_graph(5)])
 def test_sorted_edges_from_0_get_no_note(parse, graph):
     assert parse("".join(f"{u},{v}\n" for u, v in graph.edges)).notes == []
 
