@@ -124,7 +124,8 @@ def climb(
             inherited[parts] = labels[anchors]
         labels = inherited
 
-        if graph.level.distributed and len(passes) > 2 and communities > (1 - _FEW_JOINED) * level.n:
+        are_whole = count == communities  # until then, to stop would leave communities in their parts
+        if graph.level.distributed and are_whole and len(passes) > 2 and count > (1 - _FEW_JOINED) * level.n:
             if objective.quality(passes[-1].sums) - objective.quality(passes[-3].sums) < _SMALL_GAIN:
                 return Found(passes, graph)
         if level.distributed and not graph.level.distributed:

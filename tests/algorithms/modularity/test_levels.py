@@ -43,3 +43,17 @@ def test_a_search_in_spark_ends_early_only_if_little_is_left_to_gain(
         longest = climb(Contracted.finest(level), objective, 0)
     assert (len(found.passes) < len(longest.passes)) == ends_early
     assert objective.quality(found.sums) == pytest.approx(objective.quality(longest.sums), abs=1e-4)
+
+
+def test_an_early_end_leaves_no_community_in_parts(spark, make_graph, monkeypatch):
+    """Leiden takes several levels to put the path together again, and each gains next to nothing."""
+    monkeypatch.setattr(block_level, "HANDOVER_ARCS", 0)
+    graph = nx.path_graph(64)
+    graph.add_weighted_edges_from((v, v + 1, 1e6) for v in range(64, 6064, 2))
+    start = np.maximum(np.arange(6064, dtype=np.int32) // 2 - 31, 0)
+    with Scratch(spark) as scratch:
+        level = block_level.BlockLevel(make_graph(graph).blocks(scratch), Journal(), barriers=2)
+        objective = objective_for("modularity", level.profile.degree)
+        found = climb(Contracted.finest(level), objective, 0, start, refine=True)
+    assert len(set(found.labels[:64])) == 1
+    assert found.passes[-1].communities == 3001
