@@ -101,7 +101,9 @@ class Run:
     @property
     def index(self) -> VertexIndex:
         """The numbering of the vertices. The single engine gets it with the edges, in the same pass."""
-        if not self.distributed:
+        if self.distributed:
+            self.scratch.open()  # where tasks cannot run, all ids would first be fetched to the driver
+        else:
             self.graph.csr()
         return self.graph.index
 

@@ -178,6 +178,17 @@ def test_vertices_are_counted_where_tasks_cannot_run(spark, monkeypatch, tmp_pat
             leiden(graph, engine="distributed")
 
 
+def test_a_warm_start_checks_the_executors_before_it_fetches_ids(spark, monkeypatch, tmp_path):
+    (tmp_path / "file").touch()
+    as_large(monkeypatch)
+    graph = Graph.from_edges(spark.range(30).selectExpr("id as src", "id + 1 as dst"))
+    previous = spark.range(31).selectExpr("id", "id % 2 as community")
+    unwritable = temporary_setting(spark, "spark.commdet.scratch", str(tmp_path / "file"))
+    with unwritable, pytest.raises(SetupError, match="temporary files"):
+        leiden(graph, engine="distributed", previous=previous)
+    assert "index" not in graph._known
+
+
 def test_edges_that_differ_between_reads_are_refused(spark):
     drawn = F.udf(lambda _: uuid.uuid4().hex, "string").asNondeterministic()
     graph = Graph.from_edges(
