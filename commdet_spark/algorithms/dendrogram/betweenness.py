@@ -24,6 +24,7 @@ VISIT_LIMIT = 1e12
 CURRENT_VERTEX_LIMIT = 5_000
 _VISITS_PER_TASK = 1e7
 _MOST_TASKS = 64
+_WORTH_FOLDING = 100  # vertices; a smaller component is searched sooner than its leaves are found
 _MOST_RETURNED = 2**25  # every task sends the driver a score for every edge
 _LENGTH = Option("length", str, "inverse", "", choices=("inverse", "weight", "hops"))
 
@@ -182,9 +183,29 @@ def _partial_scores(work: _Scoring, task: int) -> NDArray[np.float64]:
             if first == 0:
                 scores[piece.edge] = scaled_currents(piece, k)
         elif first < k:
-            count = hop_betweenness if rule.paths == "hops" else length_betweenness
             scale = piece.n / k / (1 if rule.directed else 2)
-            scores[piece.edge] = count(piece, rule.directed, np.arange(first, k, tasks)) * scale
+            scores[piece.edge] = _path_shares(piece, rule, np.arange(first, k, tasks)) * scale
+    return scores
+
+
+def _path_shares(piece: Piece, rule: Rule, sources: NDArray[np.int64]) -> NDArray[np.float64]:
+    """Each edge's share of the shortest paths from these vertices of a connected piece.
+
+    A leaf's paths are its neighbour's, behind one more edge. So one search serves all the leaves of a hub.
+    """
+    count = hop_betweenness if rule.paths == "hops" else length_betweenness
+    if rule.directed or piece.n < _WORTH_FOLDING:
+        return count(piece, rule.directed, sources)
+    m, ends = len(piece.src), np.concatenate([piece.src, piece.dst])
+    is_leaf = np.bincount(ends)[sources] == 1
+    place = np.empty(piece.n, np.int64)
+    place[ends] = np.arange(2 * m)
+    leaves = place[sources[is_leaf]]
+    searched, repeats = np.unique(np.append(sources[~is_leaf], ends[leaves - m]), return_counts=True)
+    scores = np.zeros(m)
+    scores[leaves % m] = piece.n - 2
+    for times in np.unique(repeats):
+        scores += times * count(piece, False, searched[repeats == times])
     return scores
 
 

@@ -292,3 +292,30 @@ def test_hours_of_work_are_refused_with_a_remedy():
         refuse_long_work(edges, Rule("current", False, 2), recomputed=False)
     with pytest.raises(InputError, match="--similarity jaccard"):
         similarities(ring, edges, "node-paths", in_process)
+
+
+@pytest.mark.parametrize("paths", ["hops", "lengths"])
+@pytest.mark.parametrize("sources", [ALL, 40])
+@pytest.mark.parametrize("seed", range(3))
+def test_betweenness_among_many_leaves_equals_igraph(seed, sources, paths):
+    draws = np.random.default_rng(seed)
+    graph = nx.connected_watts_strogatz_graph(30, 4, 0.3, seed=seed)
+    graph.add_edges_from((leaf, int(draws.integers(leaf) ** 2 // leaf)) for leaf in range(30, 150))
+    graph = nx.relabel_nodes(graph, dict(enumerate(draws.permutation(150).tolist())))
+    nx.set_edge_attributes(graph, {edge: float(draws.integers(1, 4)) for edge in graph.edges}, "weight")
+    edges, pairs = edges_of(graph)
+    found = spread_betweenness(edges, Rule(paths, False, sources), in_process)
+
+    whole = igraph.Graph(pairs)
+    lengths = edges.weight.tolist() if paths == "lengths" else None
+    k = min(sources, 150)
+    expected = whole.edge_betweenness(weights=lengths, sources=range(k))
+    assert found == pytest.approx(np.array(expected) * 150 / k)
+
+
+def test_the_leaves_of_a_hub_share_their_searches():
+    n = 300_000
+    star = edge_list(
+        from_edges(n + 1, np.zeros(n, np.int32), np.arange(1, n + 1, dtype=np.int32), None, False), False
+    )
+    assert spread_betweenness(star, Rule("hops", False, ALL), in_process) == pytest.approx(np.full(n, n))
