@@ -104,6 +104,8 @@ def _is_fraction(cell: str) -> bool:
 
 def _is_matrix(table: Table) -> bool:
     names, width = table.names, table.width
+    while names and width > 2 and not names[width - 1] and not any(row[width - 1] for row in table.sample):
+        width -= 1  # each line ends with a separator
     if names is None and len(table.sample) > 3:
         # A header whose words come up again, as the labels of the rows, was taken for data.
         top, *below = table.sample

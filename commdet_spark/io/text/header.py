@@ -45,6 +45,8 @@ def find_header(
         header = True
     if header is None and (not usually_bare or _stands_apart(rows, start)) and len(rows[start]) > 1:
         raise _header_or_data(source, rows[start], options)
+    if header and options.header is None:
+        _refuse_second_header(source, rows, start, options)
     return (start + 1, list(rows[start])) if header else (start, None)
 
 
@@ -89,6 +91,20 @@ def _is_named_header(source: str, rows: Sample, index: int, purpose: Purpose, op
             )
         )
     return True
+
+
+def _refuse_second_header(source: str, rows: Sample, start: int, options: ReadOptions) -> None:
+    """Spreadsheets put a row that groups the columns above the row that names them."""
+    index = next((later for later in range(start + 1, len(rows)) if any(rows[later])), start)
+    row, below = rows[index], [later for later in rows[index + 1 :] if any(later)]
+    if row != rows[start] and names_things(row) and _looks_like_header(row, below):
+        raise InputError(
+            f"{source} seems to have a second header, {', '.join(row)[:100]!r}, below its first. "
+            + options.remedy(
+                f"Give --skip-lines {options.skip_lines + index} to drop what is above it, or --header if "
+                "it is data."
+            )
+        )
 
 
 def _header_or_data(source: str, row: Sequence[str], options: ReadOptions) -> InputError:

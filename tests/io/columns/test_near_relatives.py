@@ -73,8 +73,9 @@ def test_two_columns_of_ticks_are_no_edges(parse, header):
         ("a,b,weight", [(2, 0, 1), (3, 0, 1), (4, 1, 1), (5, 1, 1)]),
     ],
 )
-def test_edges_to_the_vertices_0_and_1_are_no_ticks(parse, header, rows):
-    text = pd.DataFrame(rows, columns=header.split(",")).to_csv(index=False)
+@pytest.mark.parametrize("end", ["\n", ",\n"])
+def test_edges_to_the_vertices_0_and_1_are_no_ticks(parse, header, rows, end):
+    text = pd.DataFrame(rows, columns=header.split(",")).to_csv(index=False).replace("\n", end)
     assert {(str(u), str(v)) for u, v, weight in rows if weight} <= {edge[:2] for edge in parse(text).edges}
 
 
@@ -98,6 +99,15 @@ def test_the_numbered_header_of_pandas_is_pointed_out(parse, rows):
 @pytest.mark.parametrize("graph", [nx.karate_club_graph(), nx.cycle_graph(5)])
 def test_sorted_edges_from_0_get_no_note(parse, graph):
     assert parse("".join(f"{u},{v}\n" for u, v in graph.edges)).notes == []
+
+
+@pytest.mark.parametrize("groups", ["Details,,Values", "Who,Whom,How much"])
+def test_a_header_of_two_rows_is_refused_with_its_remedy(parse, groups):
+    text = f"{groups}\nperson,friend,weight\nann,bo,1\nbo,cy,2\ncy,ann,3\ndi,ann,1\n"
+    with pytest.raises(InputError, match="second header.*--skip-lines 1 "):
+        parse(text)
+    edges = [("ann", "bo", 1), ("bo", "cy", 2), ("cy", "ann", 3), ("di", "ann", 1)]
+    assert parse(text, skip_lines=1).edges == edges
 
 
 def test_tuples_of_neighbours_are_no_ids(parse):
