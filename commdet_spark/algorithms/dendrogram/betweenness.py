@@ -24,7 +24,7 @@ VISIT_LIMIT = 1e12
 CURRENT_VERTEX_LIMIT = 5_000
 _VISITS_PER_TASK = 1e7
 _MOST_TASKS = 64
-_WORTH_FOLDING = 100  # vertices; a smaller component is searched sooner than its leaves are found
+_WORTH_FOLDING = 100  # vertices. Fewer cost little to search, and of two, both are leaves
 _MOST_RETURNED = 2**25  # every task sends the driver a score for every edge
 _LENGTH = Option("length", str, "inverse", "", choices=("inverse", "weight", "hops"))
 
