@@ -17,7 +17,9 @@ from commdet_spark.evaluation.chance import Verdict, against_chance
 from commdet_spark.evaluation.null_model import SAMPLE_EDGES
 from commdet_spark.evaluation.passes import WholeGraph, measure
 from commdet_spark.evaluation.searched import Searched
-from commdet_spark.kernels.csr import Csr, from_edges, renumber
+from commdet_spark.kernels.csr import Csr
+from commdet_spark.kernels.labels import renumber
+from commdet_spark.kernels.rows import from_edges
 from commdet_spark.membership.packed import Membership
 
 # Rows drawn for each random graph. Those of the last two sizes are tested on a sample.

@@ -9,8 +9,8 @@ from benchmarks import peers
 from benchmarks.harness import Bench, scored
 from commdet_spark.algorithms.modularity.levels import LocalLevel
 from commdet_spark.algorithms.modularity.settings import Settings
-from commdet_spark.kernels.csr import from_edges
 from commdet_spark.kernels.modularity.score import modularity
+from commdet_spark.kernels.rows import from_edges
 
 # Two runs of one method with different seeds differ by about this much.
 EQUAL_MODULARITY = 0.002

@@ -18,10 +18,11 @@ from commdet_spark.algorithms.dendrogram.cnm import merges
 from commdet_spark.algorithms.dendrogram.girvan_newman import removals
 from commdet_spark.algorithms.mcl import cluster
 from commdet_spark.engine.transport.tasks import in_process
-from commdet_spark.kernels.csr import Csr, from_edges
+from commdet_spark.kernels.csr import Csr
 from commdet_spark.kernels.dendrogram.joining import join
 from commdet_spark.kernels.dendrogram.merges import Dendrogram
 from commdet_spark.kernels.pieces import edge_list
+from commdet_spark.kernels.rows import from_edges
 from commdet_spark.spark.machine import cores
 
 

@@ -32,7 +32,9 @@ from commdet_spark.io.given import given_edges, given_vertices, held_rows
 from commdet_spark.io.origins import Origins
 from commdet_spark.io.reader import assemble, first_mentions
 from commdet_spark.io.sources import repeatable
-from commdet_spark.kernels.csr import Block, Csr, Profile, flattened, from_edges, profile
+from commdet_spark.kernels.csr import Block, Csr, flattened
+from commdet_spark.kernels.degrees import Profile, profile
+from commdet_spark.kernels.rows import from_edges
 from commdet_spark.records import values as V
 from commdet_spark.records.census import Census, counted
 from commdet_spark.records.ids import key_columns, retyped

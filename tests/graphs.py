@@ -3,7 +3,7 @@
 import numpy as np
 from pyspark.sql import Row
 
-from commdet_spark.kernels.csr import from_edges
+from commdet_spark.kernels.rows import from_edges
 
 
 def csr_of(graph):

@@ -24,7 +24,8 @@ from commdet_spark.engine.transport.arrays import Columns, nullable, to_table
 from commdet_spark.engine.transport.tasks import State, Value, in_process, map_range
 from commdet_spark.errors import InputError
 from commdet_spark.graph import Graph
-from commdet_spark.kernels.csr import Block, Profile
+from commdet_spark.kernels.csr import Block
+from commdet_spark.kernels.degrees import Profile
 from commdet_spark.kernels.dendrogram.merges import Dendrogram
 from commdet_spark.kernels.modularity.score import from_sums, inner_weight, with_singletons
 from commdet_spark.kernels.numbering import by_size, cover_by_size, sizes_in_brief

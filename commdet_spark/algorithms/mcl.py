@@ -11,9 +11,10 @@ from commdet_spark.algorithms.hubs import refuse_hubs
 from commdet_spark.engine.transport.tasks import Spread, in_process
 from commdet_spark.errors import InputError
 from commdet_spark.kernels.components import components
-from commdet_spark.kernels.csr import Csr, from_edges
+from commdet_spark.kernels.csr import Csr
 from commdet_spark.kernels.mcl import Walk, advance, attractors, first_walk, products
 from commdet_spark.kernels.modularity.score import modularity
+from commdet_spark.kernels.rows import from_edges
 from commdet_spark.kernels.shares import even_ranges, task_count
 from commdet_spark.kernels.threads import keeps_to_threads
 from commdet_spark.reading import GraphSource

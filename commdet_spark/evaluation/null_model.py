@@ -14,10 +14,11 @@ import numpy as np
 from commdet_spark.evaluation.passes import Passes
 from commdet_spark.evaluation.sampling import generator
 from commdet_spark.evaluation.structure import Structure
-from commdet_spark.kernels.csr import Block, Csr, from_edges
+from commdet_spark.kernels.csr import Block, Csr
 from commdet_spark.kernels.evaluation.rewiring import random_edges
 from commdet_spark.kernels.evaluation.ties import edge_draws
 from commdet_spark.kernels.hashing import mix
+from commdet_spark.kernels.rows import from_edges
 
 SAMPLE_EDGES = 50_000
 _HEAVY_WEIGHT = 50  # times the mean

@@ -13,7 +13,9 @@ from commdet_spark.engine.blocks.adjacency import Arcs, Blocks
 from commdet_spark.engine.transport.tasks import State, Value
 from commdet_spark.evaluation.structure import PackedMembership, Structure, block_ties, join_ties
 from commdet_spark.graph import Graph
-from commdet_spark.kernels.csr import Block, Csr, from_edges, group_by, row_blocks
+from commdet_spark.kernels.csr import Block, Csr, row_blocks
+from commdet_spark.kernels.labels import group_by
+from commdet_spark.kernels.rows import from_edges
 from commdet_spark.kernels.threads import in_threads, streamed
 from commdet_spark.membership.packed import Membership
 from commdet_spark.spark.scratch import Scratch

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from commdet_spark.kernels.csr import count_by, renumber, sum_by
+from commdet_spark.kernels.labels import count_by, renumber, sum_by
 
 
 def by_size(labels: np.ndarray, sizes: np.ndarray | None = None) -> np.ndarray:

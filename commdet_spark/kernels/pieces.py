@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from commdet_spark.kernels.components import roots
-from commdet_spark.kernels.csr import Csr, renumber
+from commdet_spark.kernels.csr import Csr
 from commdet_spark.kernels.jit import kernel
+from commdet_spark.kernels.labels import renumber
 
 
 class Piece(NamedTuple):

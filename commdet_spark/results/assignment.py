@@ -19,8 +19,9 @@ from commdet_spark.engine.transport.arrays import nullable, to_table
 from commdet_spark.errors import InputError
 from commdet_spark.graph import Graph
 from commdet_spark.io.data_sets import JOINT
-from commdet_spark.kernels.csr import Block, Csr, flattened, from_edges
+from commdet_spark.kernels.csr import Block, Csr, flattened
 from commdet_spark.kernels.numbering import by_size, sizes_in_brief
+from commdet_spark.kernels.rows import from_edges
 from commdet_spark.kernels.subgraphs import keep_arcs
 from commdet_spark.membership.leads import searched_power
 from commdet_spark.membership.placing import PLACEMENTS, place

@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 
 from commdet_spark.algorithms.modularity.levels import LocalLevel
-from commdet_spark.kernels.csr import from_edges
+from commdet_spark.kernels.rows import from_edges
 
 
 def level_of(graph, factor=1.0):

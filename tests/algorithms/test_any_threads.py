@@ -14,9 +14,11 @@ from commdet_spark.algorithms.modularity.objective import objective_for
 from commdet_spark.cli.main import main
 from commdet_spark.engine.ids.sorted_ids import ranked
 from commdet_spark.kernels import threads
-from commdet_spark.kernels.csr import contract, from_edges, renumber
+from commdet_spark.kernels.contraction import contract
+from commdet_spark.kernels.labels import renumber
 from commdet_spark.kernels.modularity import batches
 from commdet_spark.kernels.modularity.score import modularity
+from commdet_spark.kernels.rows import from_edges
 
 N, ROWS, GROUP = 60_000, 1_100_000, 60
 

@@ -11,7 +11,7 @@ from commdet_spark.algorithms.modularity.objective import Objective
 from commdet_spark.engine.blocks.adjacency import block_count
 from commdet_spark.engine.journal import Journal
 from commdet_spark.engine.transport import cells, state
-from commdet_spark.kernels.csr import Profile
+from commdet_spark.kernels.degrees import Profile
 from commdet_spark.spark.scratch import Scratch
 
 

@@ -12,9 +12,9 @@ from commdet_spark.evaluation.sampling import Sampling
 from commdet_spark.evaluation.structure import ROLES
 from commdet_spark.evaluation.subgraphs import subgraph_columns
 from commdet_spark.evaluation.truth import agreement, truth_scores
-from commdet_spark.kernels.csr import from_edges
 from commdet_spark.kernels.evaluation.cohesion import minimum_cut
 from commdet_spark.kernels.evaluation.ties import CROWDED
+from commdet_spark.kernels.rows import from_edges
 from commdet_spark.membership.packed import Membership
 
 

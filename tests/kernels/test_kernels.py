@@ -9,10 +9,13 @@ from commdet_spark.algorithms.modularity.multilevel import Contracted, search, u
 from commdet_spark.algorithms.modularity.objective import Objective
 from commdet_spark.algorithms.modularity.sizes import split_large
 from commdet_spark.kernels.components import components
-from commdet_spark.kernels.csr import Block, contract, from_edges, renumber
+from commdet_spark.kernels.contraction import contract
+from commdet_spark.kernels.csr import Block
+from commdet_spark.kernels.labels import renumber
 from commdet_spark.kernels.modularity import moves
 from commdet_spark.kernels.modularity.score import modularity
 from commdet_spark.kernels.numbering import by_size, cover_by_size
+from commdet_spark.kernels.rows import from_edges
 
 SEEDS = range(15)
 

@@ -12,7 +12,7 @@ from commdet_spark.algorithms.auto.record import describe
 from commdet_spark.algorithms.detection import Communities, Run, detection
 from commdet_spark.algorithms.modularity.run import first_level, start_of
 from commdet_spark.errors import InputError
-from commdet_spark.kernels.csr import renumber
+from commdet_spark.kernels.labels import renumber
 from commdet_spark.kernels.threads import keeps_to_threads
 from commdet_spark.reading import GraphSource
 from commdet_spark.results.memberships import membership_arrays

@@ -17,7 +17,8 @@ from scipy.special import gammaln, rel_entr
 
 from commdet_spark.algorithms.modularity.levels import Level
 from commdet_spark.algorithms.modularity.multilevel import Clustering, Contracted
-from commdet_spark.kernels.csr import Block, sum_by
+from commdet_spark.kernels.csr import Block
+from commdet_spark.kernels.labels import sum_by
 
 
 @dataclass(frozen=True, eq=False)

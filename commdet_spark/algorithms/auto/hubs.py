@@ -6,7 +6,8 @@ import numpy as np
 
 from commdet_spark.algorithms.auto.weights import inner_by_vertex
 from commdet_spark.algorithms.modularity.levels import Level, volumes
-from commdet_spark.kernels.csr import Block, Profile
+from commdet_spark.kernels.csr import Block
+from commdet_spark.kernels.degrees import Profile
 
 # So many leaves are no crowd, however small the graph.
 _FEW = 20

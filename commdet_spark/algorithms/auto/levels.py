@@ -14,8 +14,8 @@ from commdet_spark.algorithms.modularity import streams
 from commdet_spark.algorithms.modularity.levels import Level, LocalLevel, Subgraph
 from commdet_spark.algorithms.modularity.multilevel import Clustering, Contracted, iterate
 from commdet_spark.algorithms.modularity.objective import Objective, PartOfGraph
-from commdet_spark.kernels.csr import renumber
 from commdet_spark.kernels.hashing import mix
+from commdet_spark.kernels.labels import renumber
 from commdet_spark.kernels.modularity.score import with_singletons
 
 log = logging.getLogger("commdet")

@@ -10,10 +10,12 @@ from commdet_spark.algorithms.modularity.levels import Level, LocalLevel
 from commdet_spark.algorithms.modularity.multilevel import Contracted, iterate
 from commdet_spark.algorithms.modularity.objective import Objective, PartOfGraph
 from commdet_spark.engine.transport.state import Lookup, paged
-from commdet_spark.kernels.csr import Block, Csr, from_edges, renumber
+from commdet_spark.kernels.csr import Block, Csr
 from commdet_spark.kernels.evaluation.ties import edge_draws
 from commdet_spark.kernels.hashing import mix
+from commdet_spark.kernels.labels import renumber
 from commdet_spark.kernels.numbering import common_parts
+from commdet_spark.kernels.rows import from_edges
 from commdet_spark.kernels.subgraphs import keep_arcs, take_rows
 from commdet_spark.kernels.threads import in_threads
 

@@ -8,7 +8,8 @@ from commdet_spark.algorithms.auto.evidence import Scale, gain_per_edge
 from commdet_spark.algorithms.modularity.levels import Level
 from commdet_spark.engine.transport.state import Labels, Lookup
 from commdet_spark.errors import InputError
-from commdet_spark.kernels.csr import Block, Profile
+from commdet_spark.kernels.csr import Block
+from commdet_spark.kernels.degrees import Profile
 from commdet_spark.kernels.subgraphs import keep_arcs
 
 # Tempered weights count for at least this share of as many equal ones: (Σw)² / (m Σw²).

@@ -11,7 +11,9 @@ from commdet_spark.engine.blocks.adjacency import Blocks
 from commdet_spark.engine.blocks.packing import pack
 from commdet_spark.engine.transport.tasks import Keyed, State, Value
 from commdet_spark.graph import Graph
-from commdet_spark.kernels.csr import Block, Csr, from_edges, group_by
+from commdet_spark.kernels.csr import Block, Csr
+from commdet_spark.kernels.labels import group_by
+from commdet_spark.kernels.rows import from_edges
 from commdet_spark.kernels.subgraphs import row_starts
 from commdet_spark.records import values as V
 from commdet_spark.records.census import LIGHTEST

@@ -17,8 +17,9 @@ from commdet_spark.algorithms.entities.regions import grow
 from commdet_spark.algorithms.entities.rules import Rules
 from commdet_spark.engine.transport.state import Labels, Lookup, paged
 from commdet_spark.engine.transport.tasks import Keyed
-from commdet_spark.kernels.csr import Block, count_by, group_by
+from commdet_spark.kernels.csr import Block
 from commdet_spark.kernels.entities.merging import merge
+from commdet_spark.kernels.labels import count_by, group_by
 from commdet_spark.kernels.subgraphs import row_starts
 
 log = logging.getLogger("commdet")

@@ -11,9 +11,10 @@ from commdet_spark.algorithms.entities.rules import Rules
 from commdet_spark.engine.transport.state import Lookup, paged
 from commdet_spark.engine.transport.tasks import Keyed
 from commdet_spark.kernels.components import roots
-from commdet_spark.kernels.csr import Block, count_by
+from commdet_spark.kernels.csr import Block
 from commdet_spark.kernels.entities.forests import join
 from commdet_spark.kernels.entities.merging import missing_costs
+from commdet_spark.kernels.labels import count_by
 
 MOST_ROWS = 100_000
 

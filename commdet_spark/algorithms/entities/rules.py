@@ -15,7 +15,7 @@ from commdet_spark.engine.ids.sorted_ids import SIDES
 from commdet_spark.errors import InputError
 from commdet_spark.graph import Graph
 from commdet_spark.kernels.components import roots
-from commdet_spark.kernels.csr import from_edges
+from commdet_spark.kernels.rows import from_edges
 from commdet_spark.records.values import Rows
 
 log = logging.getLogger("commdet")

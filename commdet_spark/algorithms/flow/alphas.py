@@ -9,7 +9,8 @@ from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
 from commdet_spark.algorithms.detection import Run
-from commdet_spark.kernels.csr import Block, Profile, profile
+from commdet_spark.kernels.csr import Block
+from commdet_spark.kernels.degrees import Profile, profile
 from commdet_spark.spark.versions import to_arrow
 
 CANDIDATES = "vertex int, score double, ahead long"

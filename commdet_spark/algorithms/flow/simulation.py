@@ -11,7 +11,8 @@ from pyspark.sql import functions as F
 from commdet_spark.algorithms.detection import Run
 from commdet_spark.engine.blocks.supersteps import ARCS, BROADCAST_ROWS, Supersteps
 from commdet_spark.engine.transport.state import Lookup, paged
-from commdet_spark.kernels.csr import Block, profile
+from commdet_spark.kernels.csr import Block
+from commdet_spark.kernels.degrees import profile
 from commdet_spark.kernels.flow import NEVER, SOURCE_MASK, accept_all, offers, propagate, resume, start
 from commdet_spark.kernels.subgraphs import keep_arcs
 

@@ -11,7 +11,7 @@ from commdet_spark.algorithms.lpa.voting import LocalVoting, SparkVoting
 from commdet_spark.engine.ids.index import VertexIndex
 from commdet_spark.engine.transport.arrays import nullable
 from commdet_spark.errors import InputError
-from commdet_spark.kernels.csr import renumber
+from commdet_spark.kernels.labels import renumber
 from commdet_spark.kernels.lpa import half_of
 from commdet_spark.kernels.modularity.score import with_singletons
 from commdet_spark.kernels.threads import keeps_to_threads

@@ -26,8 +26,10 @@ from commdet_spark.engine.blocks.adjacency import (
 from commdet_spark.engine.journal import Journal
 from commdet_spark.engine.transport.state import Lookup, Paged, paged, view_of
 from commdet_spark.engine.transport.tasks import Keyed, State, Value
-from commdet_spark.kernels.csr import Block, Csr, contract_block, group_by, narrowest, renumber, sum_by
+from commdet_spark.kernels.contraction import contract_block
+from commdet_spark.kernels.csr import Block, Csr, narrowest
 from commdet_spark.kernels.hashing import mix, uniforms
+from commdet_spark.kernels.labels import group_by, renumber, sum_by
 from commdet_spark.kernels.modularity import moves
 from commdet_spark.kernels.subgraphs import compact, keep_arcs, row_starts, take_rows
 

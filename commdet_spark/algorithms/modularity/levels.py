@@ -9,17 +9,10 @@ import numpy as np
 
 from commdet_spark.algorithms.modularity.objective import Objective
 from commdet_spark.engine.transport.state import Lookup, paged
-from commdet_spark.kernels.csr import (
-    Block,
-    Csr,
-    Profile,
-    contract,
-    group_by,
-    profile,
-    row_blocks,
-    row_ranges,
-    sum_by,
-)
+from commdet_spark.kernels.contraction import contract
+from commdet_spark.kernels.csr import Block, Csr, row_blocks, row_ranges
+from commdet_spark.kernels.degrees import Profile, profile
+from commdet_spark.kernels.labels import group_by, sum_by
 from commdet_spark.kernels.modularity import batches, moves
 from commdet_spark.kernels.modularity.score import inner_weight
 from commdet_spark.kernels.subgraphs import inner_rows, keep_arcs, row_starts

@@ -11,8 +11,9 @@ import numpy as np
 from commdet_spark.algorithms.modularity import streams
 from commdet_spark.algorithms.modularity.levels import Level, LocalLevel
 from commdet_spark.algorithms.modularity.objective import Objective, Sums, objective_for
-from commdet_spark.kernels.csr import Csr, narrowest, renumber, sum_by
+from commdet_spark.kernels.csr import Csr, narrowest
 from commdet_spark.kernels.hashing import mix
+from commdet_spark.kernels.labels import renumber, sum_by
 from commdet_spark.kernels.modularity.score import with_singletons
 
 _SMALL_ARCS = 10_000_000

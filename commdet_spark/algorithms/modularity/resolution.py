@@ -25,8 +25,8 @@ from commdet_spark.algorithms.modularity.multilevel import (
 )
 from commdet_spark.algorithms.modularity.objective import Objective, Sums
 from commdet_spark.algorithms.modularity.update import update
-from commdet_spark.kernels.csr import renumber
 from commdet_spark.kernels.hashing import mix
+from commdet_spark.kernels.labels import renumber
 from commdet_spark.kernels.modularity.score import with_singletons
 
 log = logging.getLogger("commdet")

@@ -7,7 +7,8 @@ import numpy as np
 from commdet_spark.algorithms.modularity.levels import Level, volumes
 from commdet_spark.algorithms.modularity.multilevel import Clustering, Contracted, connected_parts, search
 from commdet_spark.algorithms.modularity.objective import Objective
-from commdet_spark.kernels.csr import Block, renumber
+from commdet_spark.kernels.csr import Block
+from commdet_spark.kernels.labels import renumber
 from commdet_spark.kernels.modularity.neighbours import best_neighbours, capped_roots
 from commdet_spark.kernels.numbering import common_parts, sizes_of
 

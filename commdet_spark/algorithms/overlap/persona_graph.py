@@ -17,9 +17,12 @@ from commdet_spark.engine.blocks.adjacency import Blocks, block_count, route
 from commdet_spark.engine.transport.tasks import Keyed, gather, map_cells, sharing, shuffle
 from commdet_spark.errors import InputError
 from commdet_spark.graph import MAX_VERTICES
-from commdet_spark.kernels.csr import Block, Csr, from_edges, group_by, narrowest, profile
+from commdet_spark.kernels.csr import Block, Csr, narrowest
+from commdet_spark.kernels.degrees import profile
+from commdet_spark.kernels.labels import group_by
 from commdet_spark.kernels.overlap import personas as kernels
 from commdet_spark.kernels.overlap.personas import Cap, Cutoffs, Edges, LargerEnds, Rows, SmallerEnds
+from commdet_spark.kernels.rows import from_edges
 
 # A task holds about this many of other blocks' arcs at a time.
 _HELD_ARCS = 8_000_000

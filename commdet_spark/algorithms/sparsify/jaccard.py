@@ -15,7 +15,8 @@ from pyspark.sql import functions as F
 from commdet_spark.engine.choice import choose_engine
 from commdet_spark.engine.transport.tasks import Spread, map_batches
 from commdet_spark.graph import Graph
-from commdet_spark.kernels.csr import Csr, from_edges
+from commdet_spark.kernels.csr import Csr
+from commdet_spark.kernels.rows import from_edges
 from commdet_spark.kernels.shares import even_ranges, task_count
 from commdet_spark.kernels.sparsify.jaccard import (
     from_shared,

@@ -8,8 +8,10 @@ from pyspark.sql import DataFrame
 
 from commdet_spark.algorithms.detection import Run, detection
 from commdet_spark.algorithms.modularity.multilevel import louvain
-from commdet_spark.kernels.csr import Csr, contract, renumber
+from commdet_spark.kernels.contraction import contract
+from commdet_spark.kernels.csr import Csr
 from commdet_spark.kernels.hashing import shuffled
+from commdet_spark.kernels.labels import renumber
 from commdet_spark.kernels.modularity.score import modularity
 from commdet_spark.kernels.shares import component_shares, task_count, without_loops
 from commdet_spark.kernels.sparsify.lincom import fragments

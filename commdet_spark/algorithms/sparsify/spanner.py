@@ -10,8 +10,9 @@ from commdet_spark.algorithms.detection import Run, detection
 from commdet_spark.algorithms.sparsify.jaccard import ZERO_ON_TWO_SIDES, spread_jaccard
 from commdet_spark.algorithms.sparsify.lincom import fragment, merge
 from commdet_spark.errors import InputError
-from commdet_spark.kernels.csr import Csr, from_edges
+from commdet_spark.kernels.csr import Csr
 from commdet_spark.kernels.modularity.score import modularity
+from commdet_spark.kernels.rows import from_edges
 from commdet_spark.kernels.shares import component_shares, task_count
 from commdet_spark.kernels.sparsify.spanner import baswana_sen, greedy
 from commdet_spark.kernels.threads import keeps_to_threads

@@ -30,9 +30,12 @@ from commdet_spark.engine.transport.tasks import (
     shuffle,
     to_cells,
 )
-from commdet_spark.kernels.csr import Block, Csr, Profile, count_by, from_edges, group_by, narrowest, profile
+from commdet_spark.kernels.csr import Block, Csr, narrowest
+from commdet_spark.kernels.degrees import Profile, profile
+from commdet_spark.kernels.labels import count_by, group_by
 from commdet_spark.kernels.lookups import in_groups
 from commdet_spark.kernels.modularity.score import inner_weight
+from commdet_spark.kernels.rows import from_edges
 from commdet_spark.kernels.subgraphs import arcs_of, row_starts
 from commdet_spark.spark.scratch import Scratch
 

@@ -33,7 +33,7 @@ from commdet_spark.engine.transport.upload import (
     upload,
     upload_table,
 )
-from commdet_spark.kernels.csr import group_by
+from commdet_spark.kernels.labels import group_by
 from commdet_spark.records.values import Rows
 from commdet_spark.spark.lasting import keep_for, lasting_scratch
 from commdet_spark.spark.scratch import Scratch

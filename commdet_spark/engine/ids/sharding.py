@@ -45,7 +45,7 @@ from commdet_spark.engine.transport.tasks import (
     to_cells,
 )
 from commdet_spark.errors import InputError, SetupError
-from commdet_spark.kernels.csr import group_by
+from commdet_spark.kernels.labels import group_by
 from commdet_spark.kernels.texts import checksum, text_ranges
 from commdet_spark.spark.lasting import lasting_scratch
 from commdet_spark.spark.scratch import Scratch

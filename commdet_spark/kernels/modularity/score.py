@@ -7,8 +7,10 @@ from functools import partial
 
 import numpy as np
 
-from commdet_spark.kernels.csr import Block, Csr, profile, renumber, row_ranges
+from commdet_spark.kernels.csr import Block, Csr, row_ranges
+from commdet_spark.kernels.degrees import profile
 from commdet_spark.kernels.jit import kernel, unsigned
+from commdet_spark.kernels.labels import renumber
 from commdet_spark.kernels.threads import in_threads
 
 

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from commdet_spark.kernels.components import find
-from commdet_spark.kernels.csr import Block, group_by
+from commdet_spark.kernels.csr import Block
 from commdet_spark.kernels.hashing import mix
 from commdet_spark.kernels.jit import kernel, prefetch
+from commdet_spark.kernels.labels import group_by
 
 
 class Cutoffs(NamedTuple):

@@ -15,7 +15,7 @@ from commdet_spark.algorithms.auto.stability import agreement
 from commdet_spark.algorithms.auto.weights import tempering_power
 from commdet_spark.algorithms.modularity.levels import LocalLevel
 from commdet_spark.algorithms.modularity.resolution import Start
-from commdet_spark.kernels.csr import from_edges
+from commdet_spark.kernels.rows import from_edges
 from tests.algorithms.levels import groups, level_of, planted, weighted_graph
 
 

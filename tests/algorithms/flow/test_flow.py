@@ -10,8 +10,10 @@ from commdet_spark.algorithms.flow import consensus, simulation
 from commdet_spark.algorithms.flow.alphas import Bands, ranked, top_count
 from commdet_spark.engine.blocks import supersteps
 from commdet_spark.engine.transport.arrays import to_frame
-from commdet_spark.kernels.csr import Block, from_edges, profile
+from commdet_spark.kernels.csr import Block
+from commdet_spark.kernels.degrees import profile
 from commdet_spark.kernels.flow import NEVER, probability, propagate
+from commdet_spark.kernels.rows import from_edges
 from tests.graphs import rows_of
 
 

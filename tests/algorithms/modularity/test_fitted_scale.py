@@ -14,7 +14,8 @@ from commdet_spark.algorithms.modularity.levels import volumes
 from commdet_spark.algorithms.modularity.objective import objective_for
 from commdet_spark.algorithms.modularity.resolution import Start, suggested_by_labels
 from commdet_spark.algorithms.modularity.settings import Settings
-from commdet_spark.kernels.csr import Block, renumber
+from commdet_spark.kernels.csr import Block
+from commdet_spark.kernels.labels import renumber
 from commdet_spark.kernels.modularity import moves
 from tests.algorithms.levels import groups, level_of, planted, weighted_graph
 

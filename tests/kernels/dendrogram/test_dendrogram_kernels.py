@@ -17,10 +17,10 @@ from commdet_spark.algorithms.dendrogram.girvan_newman import removals
 from commdet_spark.algorithms.dendrogram.linkage import similarities
 from commdet_spark.engine.transport.tasks import in_process
 from commdet_spark.errors import InputError
-from commdet_spark.kernels.csr import from_edges
 from commdet_spark.kernels.dendrogram.joining import join
 from commdet_spark.kernels.dendrogram.merges import cut
 from commdet_spark.kernels.pieces import edge_list
+from commdet_spark.kernels.rows import from_edges
 from tests.graphs import csr_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(entity|entities).*gml:RuntimeWarning")
