@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from commdet_spark.kernels.csr import PIECE_ARCS, Block, Csr, row_ranges, stacked
-from commdet_spark.kernels.jit import kernel, prefetch, unsigned
+from commdet_spark.kernels.csr import PIECE_ARCS, Block, Csr, fetch_ahead, row_ranges, stacked
+from commdet_spark.kernels.jit import kernel, unsigned
 from commdet_spark.kernels.labels import group_by, sum_by
 from commdet_spark.kernels.threads import streamed
 
@@ -49,15 +49,7 @@ def _contract(
     size = 0
     for community in range(len(bounds) - 1):
         for i in range(bounds[community], bounds[community + 1]):
-            # Rows come in no order, so each link of the chain row -> arcs -> labels is fetched ahead.
-            if i + 12 < len(order):
-                prefetch(indptr, order[i + 12])
-                start = indptr[order[i + 6]]
-                for j in range(start, start + 32, 8):
-                    prefetch(indices, j)
-                    prefetch(weights, j)
-                for j in range(unsigned(indptr[order[i + 2]]), unsigned(indptr[order[i + 2] + 1])):
-                    prefetch(labels, indices[j])
+            fetch_ahead(indptr, indices, weights, order, i, labels)
             for j in range(unsigned(indptr[order[i]]), unsigned(indptr[order[i] + 1])):
                 other = unsigned(labels[unsigned(indices[j])])
                 targets[unsigned(size)] = other

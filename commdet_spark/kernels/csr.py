@@ -1,11 +1,12 @@
 """Graphs as compressed sparse rows, whole or in blocks of rows."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from commdet_spark.kernels.jit import kernel
+from commdet_spark.kernels.jit import kernel, prefetch, unsigned
+from commdet_spark.kernels.threads import streamed
 
 # A thread takes about this many arcs at a time.
 PIECE_ARCS = 500_000
@@ -83,13 +84,23 @@ def narrowest(weights: np.ndarray) -> np.ndarray:
 
 def stacked(parts: Iterable[Csr], n: int, indices: np.ndarray, weights: np.ndarray) -> Csr:
     """The n rows of these parts, one below the other, written into `indices` and `weights`."""
-    indptr, row, size = np.zeros(n + 1, np.int64), 0, 0
-    for part in parts:
-        end = size + len(part.indices)
+    indptr = np.zeros(n + 1, np.int64)
+
+    def with_places() -> Iterator[tuple[Csr, int, int]]:
+        row = size = 0
+        for part in parts:
+            yield part, row, size
+            row, size = row + part.n, size + len(part.indices)
+
+    def write(placed: tuple[Csr, int, int]) -> None:
+        part, row, size = placed
         indptr[row + 1 : row + 1 + part.n] = size + part.indptr[1:]
-        indices[size:end], weights[size:end] = part.indices, part.weights
-        row, size = row + part.n, end
-    return Csr(indptr, indices[:size], weights[:size])
+        arcs = slice(size, size + len(part.indices))
+        indices[arcs], weights[arcs] = part.indices, part.weights
+
+    # Threads share the writing too, as fresh memory takes longer to get than to fill.
+    list(streamed(write, with_places(), ahead=1))
+    return Csr(indptr, indices[: indptr[n]], weights[: indptr[n]])
 
 
 def flattened(block: Block, directed: bool) -> Block:
@@ -106,3 +117,23 @@ def longest_row(indptr: np.ndarray) -> int:
     for v in range(len(indptr) - 1):
         longest = max(longest, indptr[v + 1] - indptr[v])
     return longest
+
+
+@kernel
+def fetch_ahead(
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    weights: np.ndarray,
+    order: np.ndarray,
+    at: int,
+    labels: np.ndarray,
+) -> None:
+    """For a walk over the rows in `order`: ask early for each link of the chain row -> arcs -> labels."""
+    if at + 12 < len(order):
+        prefetch(indptr, order[at + 12])
+        start = indptr[order[at + 6]]
+        for j in range(start, start + 32, 8):
+            prefetch(indices, j)
+            prefetch(weights, j)
+        for j in range(unsigned(indptr[order[at + 2]]), unsigned(indptr[order[at + 2] + 1])):
+            prefetch(labels, indices[j])

@@ -20,23 +20,19 @@ def from_edges(n: int, src: np.ndarray, dst: np.ndarray, weights: np.ndarray | N
     weights = np.empty(0) if weights is None else np.require(weights, np.float64, ["C", "W"])
     if len(src) > PIECE_ARCS:
         return _in_buckets(n, src, dst, weights, not directed)
-    arcs = len(src) * (1 if directed else 2)
-    return _sorted_rows(n, src, dst, weights, np.empty(arcs, np.int32), np.empty(arcs))
+    return _sorted_rows(n, src, dst, weights, not directed)
 
 
-def _sorted_rows(
-    n: int, src: np.ndarray, dst: np.ndarray, weights: np.ndarray, indices: np.ndarray, spread: np.ndarray
-) -> Csr:
-    """Built in `indices` and `spread`. If those have room for twice the edges, each stands both ways."""
-    if not len(weights):
-        spread[:] = 1
+def _sorted_rows(n: int, src: np.ndarray, dst: np.ndarray, weights: np.ndarray, mirror: bool) -> Csr:
+    arcs = len(src) * (1 + mirror)
+    indices, spread = np.empty(arcs, np.int32), np.empty(arcs) if len(weights) else np.ones(arcs)
     indptr = _scatter(n, src, dst, weights, indices, spread)
     size = _merge_rows(indptr, indices, spread)
     return Csr(indptr, indices[:size], spread[:size])
 
 
 def _in_buckets(n: int, src: np.ndarray, dst: np.ndarray, weights: np.ndarray, mirror: bool) -> Csr:
-    """Threads deal the arcs into buckets of rows, and then turn each bucket into its rows where it lies."""
+    """Threads deal the arcs into buckets of rows, and then turn each bucket into its rows."""
     arcs = len(src) * (1 + mirror)
     shift = min((n * max(_BUCKET_ARCS, arcs >> 10) // arcs).bit_length(), 16)  # row v is in bucket v >> shift
     step, buckets = max(PIECE_ARCS, len(src) >> 8), ((n - 1) >> shift) + 1
@@ -54,15 +50,11 @@ def _in_buckets(n: int, src: np.ndarray, dst: np.ndarray, weights: np.ndarray, m
 
     def build(bucket: int) -> Csr:
         own = slice(bounds[bucket], bounds[bucket + 1])
-        dealt = (
-            rows[own].astype(np.int32),
-            indices[own].copy(),
-            spread[own].copy() if len(weights) else weights,
-        )
-        return _sorted_rows(min(1 << shift, n - (bucket << shift)), *dealt, indices[own], spread[own])
+        dealt = rows[own].astype(np.int32), indices[own], spread[own] if len(weights) else weights
+        return _sorted_rows(min(1 << shift, n - (bucket << shift)), *dealt, False)
 
-    # Where repeats were merged, the later rows move up.
-    return stacked(streamed(build, range(buckets), ahead=16), n, indices, spread)
+    # A bucket's rows are written over its own arcs and earlier ones, all of which have been read by then.
+    return stacked(streamed(build, range(buckets)), n, indices, spread)
 
 
 @kernel

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from commdet_spark.kernels.csr import Block, Csr
-from commdet_spark.kernels.jit import kernel, prefetch, unsigned
+from commdet_spark.kernels.csr import Block, Csr, fetch_ahead
+from commdet_spark.kernels.jit import kernel, unsigned
 
 
 def arcs_of(indptr: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -77,14 +77,7 @@ def inner_rows(
     for group in range(len(bounds) - 1):
         low, high = bounds[group], bounds[group + 1]
         for i in range(low, high):
-            if i + 12 < len(order):  # as in a contraction
-                prefetch(indptr, order[i + 12])
-                start = indptr[order[i + 6]]
-                for j in range(start, start + 32, 8):
-                    prefetch(indices, j)
-                    prefetch(weights, j)
-                for j in range(unsigned(indptr[order[i + 2]]), unsigned(indptr[order[i + 2] + 1])):
-                    prefetch(place, indices[j])
+            fetch_ahead(indptr, indices, weights, order, i, place)
             for j in range(unsigned(indptr[order[i]]), unsigned(indptr[order[i] + 1])):
                 other = place[unsigned(indices[j])]
                 targets[unsigned(size)], values[unsigned(size)] = other - first, weights[j]

@@ -10,7 +10,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import lru_cache, partial, wraps
-from itertools import islice
+from itertools import chain, islice
 from math import inf
 from numbers import Integral
 from typing import Any, ParamSpec, TypeVar, cast
@@ -75,18 +75,22 @@ def streamed(
     """`map(function, *arguments)`, with up to `ahead` calls for each thread begun before their turn.
 
     The caller is one of the threads. Calls that have not begun when it stops asking are dropped. If a call
-    searches a graph, `arcs` is its size.
+    searches a graph, `arcs` is its size. The arguments may be a stream themselves.
     """
-    calls = [partial(function, *each) for each in zip(*arguments, strict=False)]
-    count = thread_count() if len(calls) > 1 and arcs > _FEW_ARCS else 1
-    if count == 1:
+    rest = (partial(function, *each) for each in zip(*arguments, strict=False))
+    count = thread_count() if arcs > _FEW_ARCS else 1
+    first = list(islice(rest, min(count, 2)))
+    calls = chain(first, rest)
+    if len(first) < 2:
         yield from (call() for call in calls)
         return
     pool, later = _pool(os.getpid(), count - 1), (partial(copy_context().run, _alone, call) for call in calls)
     begun: deque[tuple[Future[Value], Callable[[], Value]]] = deque()
     try:
-        for _ in calls:
+        while True:
             begun.extend((pool.submit(call), call) for call in islice(later, ahead * count - len(begun)))
+            if not begun:
+                return
             for place in range(len(begun)):
                 if begun[0][0].done():
                     break

@@ -3,10 +3,12 @@
 The vertices lie in short runs, which are dealt into batches. Threads propose moves for a batch's runs, each
 seeing the labels as the batch found them, and its own run's proposals. The moves are then made in order, if
 they still gain. So quality only rises, and it does not matter which thread had which run.
+
+A batch takes about a millisecond, so the threads stay in one kernel for a whole sweep. They take its pieces
+in order, and whoever ends a batch's last piece makes the moves. One thread alone gets through as well.
 """
 
-from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,14 +16,41 @@ from commdet_spark.kernels.csr import Csr
 from commdet_spark.kernels.hashing import shuffled
 from commdet_spark.kernels.jit import kernel, prefetch, unsigned
 from commdet_spark.kernels.modularity.moves import ROUNDING
+from commdet_spark.kernels.subgraphs import row_starts
 from commdet_spark.kernels.threads import in_threads, thread_count
+from commdet_spark.kernels.turns import APART, fetch_add, wait_for
 
-_BATCHES = 24
+_BATCHES, _PIECES_A_THREAD = 24, 16
 # A thread is woken for no fewer arcs than this.
-_LEAST_ARCS = 30_000
+_LEAST_ARCS = 50_000
 # A run remembers how its proposals change the volumes of up to this many communities.
 _REMEMBERED = 1024
 _LEAST_BITS, _ODD = 11, 40503
+# The counters of a sweep: pieces taken, pieces proposed, and batches whose moves are made.
+_TAKEN, _PROPOSED, _MADE = 0, APART, 2 * APART
+
+
+class _Pieces(NamedTuple):
+    """Piece p has the runs `runs[bounds[p]:bounds[p + 1]]`. Vertex v is in run `v >> shift`."""
+
+    shift: int
+    runs: np.ndarray
+    bounds: np.ndarray
+    batch: np.ndarray  # by run
+    slots: np.ndarray  # by piece, where its moves begin among its batch's proposals
+    arcs: np.ndarray  # and where its rivals begin
+
+
+class _Proposals(NamedTuple):
+    """A move is a vertex, its target and where its `rivals` end: its neighbours in the batch, with `stakes`.
+
+    Its `advantage` is how much more weight its other arcs have to the target than to its community.
+    """
+
+    moves: np.ndarray
+    advantage: np.ndarray
+    rivals: np.ndarray
+    stakes: np.ndarray
 
 
 def move(
@@ -35,52 +64,92 @@ def move(
     least_gain: float,
 ) -> float:
     """As `moves.move` for a whole graph, in an order that the seed gives."""
-    shift = min(max(csr.n.bit_length() - 13, 0), 8)  # vertex v is in run v >> shift
-    batches = np.array_split(shuffled(((csr.n - 1) >> shift) + 1, seed), _BATCHES)
+    pieces, proposals = _cut(csr, seed)
     volume, mass = np.concatenate([volume, np.zeros(csr.n)]), np.require(mass, np.float64, ["C", "W"])
-    waiting, is_in_batch = labels >= 0, np.zeros(sum(map(len, batches)), np.bool_)
-    state: tuple[Any, ...] = waiting, mass, labels, volume, scale, inertia + ROUNDING
-    gained = 0.0
+    waiting, proposed, gained = labels >= 0, np.empty(len(pieces.slots), np.int64), np.zeros(1)
+    state = waiting, mass, labels, volume, float(scale), inertia + ROUNDING
+
+    def take_part(counters: np.ndarray) -> None:
+        try:
+            _sweep(csr, pieces, state, proposals, proposed, gained, counters)
+        except BaseException:
+            counters[_MADE] = 2 * _BATCHES  # or the others would wait for its piece for ever
+            raise
+
     while True:
-        before, arcs = gained, len(csr.indices) * int(np.count_nonzero(waiting)) // (csr.n * _BATCHES)
-        shares = max(min(thread_count(), arcs // _LEAST_ARCS), 1)
-        for runs in batches:
-            is_in_batch[runs] = True
-            propose = partial(_propose, *csr, shift, is_in_batch, *state)
-            for proposals in in_threads(propose, np.array_split(runs, shares)):
-                gained = _accept(gained, *state, *proposals)
-            is_in_batch[runs] = False
-        if gained - before <= least_gain:
-            return gained
+        before, arcs = gained[0], len(csr.indices) * int(np.count_nonzero(waiting)) // csr.n
+        threads = max(min(thread_count(), arcs // _LEAST_ARCS), 1)
+        in_threads(take_part, [np.zeros(3 * APART, np.int64)] * threads)
+        if gained[0] - before <= least_gain:
+            return float(gained[0])
+
+
+def _cut(csr: Csr, seed: int) -> tuple[_Pieces, _Proposals]:
+    """The pieces, and room for the proposals of any one batch. Only the batches show in the result."""
+    shift = min(max(csr.n.bit_length() - 13, 0), 8)
+    runs = shuffled(((csr.n - 1) >> shift) + 1, seed).astype(np.int64)
+    sizes = np.array([len(some) for some in np.array_split(runs, _BATCHES)])
+    batch = np.empty(len(runs), np.uint8)
+    batch[runs] = np.repeat(np.arange(_BATCHES), sizes)
+    cuts = min(_PIECES_A_THREAD * (thread_count() - 1) + 1, sizes[0])
+    within = sizes[:, None] * np.arange(cuts + 1) // cuts
+    bounds = row_starts(sizes)[:-1, None] + within
+    lengths = csr.indptr[np.minimum((runs + 1) << shift, csr.n)] - csr.indptr[runs << shift]
+    arcs = row_starts(lengths + 1)[bounds]  # a piece may write one rival beyond its last
+    arcs -= arcs[:, :1].copy()
+    slots, rivals = int(sizes[0]) << shift, int(arcs.max())
+    starts = (
+        np.append(bounds[:, :-1], len(runs)),
+        batch,
+        within[:, :-1].ravel() << shift,
+        arcs[:, :-1].ravel(),
+    )
+    room = np.empty(3 * slots, np.int64), np.empty(slots), np.empty(rivals, np.int32), np.empty(rivals)
+    return _Pieces(shift, runs, *starts), _Proposals(*room)
+
+
+@kernel
+def _sweep(
+    csr: Csr,
+    pieces: _Pieces,
+    state: tuple[Any, ...],
+    proposals: _Proposals,
+    proposed: np.ndarray,
+    gained: np.ndarray,
+    counters: np.ndarray,
+) -> None:
+    cuts = len(proposed) // _BATCHES
+    while True:
+        piece = fetch_add(counters, _TAKEN, 1)
+        batch = piece // cuts
+        if batch >= _BATCHES or wait_for(counters, _MADE, batch) > batch:
+            return
+        runs = pieces.runs[pieces.bounds[piece] : pieces.bounds[piece + 1]]
+        room = _room_of(piece, pieces, proposals)
+        proposed[piece] = _propose(csr, pieces.shift, pieces.batch, runs, state, room)
+        if fetch_add(counters, _PROPOSED, 1) + 1 == (batch + 1) * cuts:
+            for each in range(batch * cuts, (batch + 1) * cuts):
+                gained[0] = _accept(gained[0], state, _room_of(each, pieces, proposals), proposed[each])
+            fetch_add(counters, _MADE, 1)
+
+
+@kernel
+def _room_of(piece: int, pieces: _Pieces, whole: _Proposals) -> _Proposals:
+    slot, arc = pieces.slots[piece], pieces.arcs[piece]
+    return _Proposals(whole.moves[3 * slot :], whole.advantage[slot:], whole.rivals[arc:], whole.stakes[arc:])
 
 
 @kernel
 def _propose(
-    indptr: np.ndarray,
-    indices: np.ndarray,
-    weights: np.ndarray,
-    shift: int,
-    is_in_batch: np.ndarray,
-    waiting: np.ndarray,
-    mass: np.ndarray,
-    labels: np.ndarray,
-    volume: np.ndarray,
-    scale: float,
-    margin: float,
-    runs: np.ndarray,
-) -> tuple:
-    """The moves that the waiting vertices of these runs want. Their neighbours in other batches are woken.
-
-    A move is a vertex, its target and where its `rivals` end: its neighbours in this batch, with the weights
-    `stakes`. Its `advantage` is how much more weight its other arcs have to the target than to its community.
-    """
+    csr: Csr, shift: int, batch: np.ndarray, runs: np.ndarray, state: tuple[Any, ...], proposals: _Proposals
+) -> int:
+    """Write and count the moves that the runs' waiting vertices want, and wake their other neighbours."""
+    (indptr, indices, weights), (moves, advantage, rivals, stakes) = csr, proposals
+    waiting, mass, labels, volume, scale, margin = state
     n, vacant = len(labels), len(volume) - len(labels)
-    room = longest = 0
+    longest = 0
     for run in runs:
-        arcs = indptr[min((run + 1) << shift, n)] - indptr[run << shift]
-        room, longest = room + arcs, max(longest, arcs)
-    moves, advantage = np.empty(3 * (len(runs) << shift), np.int64), np.empty(len(runs) << shift)
-    rivals, stakes = np.empty(room + 1, np.int32), np.empty(room + 1)
+        longest = max(longest, indptr[min((run + 1) << shift, n)] - indptr[run << shift])
     around, found = np.empty(longest, np.int32), np.empty(longest + 1, np.int32)
     seen, changed, change = (
         np.empty(1 << shift, np.int32),
@@ -95,6 +164,7 @@ def _propose(
     proposed = contested = 0
     for run in runs:
         first, size, stamp = run << shift, min(1 << shift, n - (run << shift)), (run + 1) << 32
+        now = batch[run]
         for i in range(size):
             seen[i] = labels[first + i]
             prefetch(volume, seen[i])
@@ -151,38 +221,25 @@ def _propose(
                 changed[place] = stamp + c
             for i in range(length):
                 u, c = indices[unsigned(start + i)], around[i]
-                if is_in_batch[unsigned(u >> shift)]:
+                if batch[unsigned(u >> shift)] == now:
                     rivals[contested], stakes[contested] = u, weights[start + i]
                     contested += c >= 0
                     lead -= weights[start + i] * ((c == best) - (c == own))
                 elif (c >= 0) + (c != best) - waiting[unsigned(u)] == 2:  # as one branch, seldom taken
-                    waiting[unsigned(u)] = (
-                        True  # threads may race to set it, but none clears it in this batch
-                    )
+                    waiting[unsigned(u)] = True  # threads may race to set it, but none clears it now
             moves[3 * proposed], moves[3 * proposed + 1], moves[3 * proposed + 2] = v, best, contested
             advantage[proposed] = lead
             proposed += 1
-    return moves, advantage[:proposed], rivals, stakes
+    return proposed
 
 
 @kernel
-def _accept(
-    gained: float,
-    waiting: np.ndarray,
-    mass: np.ndarray,
-    labels: np.ndarray,
-    volume: np.ndarray,
-    scale: float,
-    margin: float,
-    moves: np.ndarray,
-    advantage: np.ndarray,
-    rivals: np.ndarray,
-    stakes: np.ndarray,
-) -> float:
+def _accept(gained: float, state: tuple[Any, ...], proposals: _Proposals, count: int) -> float:
     """Make the proposed moves that still gain, and add that to `gained`. The other vertices keep waiting."""
+    (waiting, mass, labels, volume, scale, margin), (moves, advantage, rivals, stakes) = state, proposals
     start = 0
-    for i in range(len(advantage)):
-        later = 3 * min(i + 8, len(advantage) - 1)
+    for i in range(count):
+        later = 3 * min(i + 8, count - 1)
         prefetch(volume, labels[moves[later]])
         prefetch(volume, moves[later + 1])
         v, best, end = moves[3 * i], moves[3 * i + 1], moves[3 * i + 2]
