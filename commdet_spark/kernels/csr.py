@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from commdet_spark.kernels.jit import kernel, prefetch, unsigned
+from commdet_spark.kernels.jit import inlined, kernel, prefetch, unsigned
 from commdet_spark.kernels.threads import streamed
 
 # A thread takes about this many arcs at a time.
@@ -119,7 +119,7 @@ def longest_row(indptr: np.ndarray) -> int:
     return longest
 
 
-@kernel
+@inlined
 def fetch_ahead(
     indptr: np.ndarray,
     indices: np.ndarray,

@@ -43,6 +43,11 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def inlined(function: Function) -> Function:
+    """A part of kernels' inner loops. It may make no array, and so need not count references to any."""
+    return cast(Function, numba.njit(function, forceinline=True, _nrt=False))
+
+
 def _refuse_to_interpret(*arguments: Any, **keywords: Any) -> NoReturn:
     """Kernels count on Numba's rules for whole numbers, so as plain Python they would give wrong results."""
     raise SetupError("commdet needs Numba's compiler, which NUMBA_DISABLE_JIT has turned off. Unset it.")
