@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from commdet_spark.kernels.jit import kernel
+from commdet_spark.kernels.jit import kernel, prefetch, unsigned
 
 
 @kernel
@@ -15,11 +15,11 @@ def renumber(labels: np.ndarray) -> tuple[np.ndarray, int]:
     dense = np.full(len(labels), -1, np.int32)
     count = 0
     for v, label in enumerate(labels):
+        prefetch(names, labels[min(v + 24, len(labels) - 1)])
         if label >= 0:
-            if names[label] < 0:
-                names[label] = count
-                count += 1
-            dense[v] = names[label]
+            name = names[unsigned(label)]
+            names[unsigned(label)] = dense[v] = count if name < 0 else name
+            count += name < 0
     return dense, count
 
 

@@ -173,6 +173,7 @@ def sized_settings(master: str, input_bytes: int | None, memory: int, cores: int
     waves = 1 + (input_bytes or 0) // (64 * MIB * cores)
     return settings | {
         "spark.sql.shuffle.partitions": str(cores * waves),
+        "spark.sql.files.minPartitionNum": str(cores * waves),
         "spark.sql.catalogImplementation": "in-memory",
         "spark.sql.warehouse.dir": Path(tempfile.gettempdir(), "commdet-warehouse").as_uri(),
     }

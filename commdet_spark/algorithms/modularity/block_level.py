@@ -29,7 +29,7 @@ from commdet_spark.engine.transport.tasks import Keyed, State, Value
 from commdet_spark.kernels.contraction import contract_block
 from commdet_spark.kernels.csr import Block, Csr, narrowest
 from commdet_spark.kernels.hashing import mix, uniforms
-from commdet_spark.kernels.labels import group_by, renumber, sum_by
+from commdet_spark.kernels.labels import count_by, group_by, renumber, sum_by
 from commdet_spark.kernels.modularity import moves
 from commdet_spark.kernels.subgraphs import compact, keep_arcs, row_starts, take_rows
 
@@ -41,6 +41,8 @@ HANDOVER_ARCS = 16_000_000
 # A barrier costs a Spark job, so a phase ends far sooner than in one process: later levels mend the rest.
 BARRIER_THRESHOLD = 2e-3
 _SAMPLED = 0.125
+# Where an arc's community has no more vertices than this on average, few of a block's arcs would merge.
+_FEW_MEMBERS = 4
 
 
 class _Barrier(NamedTuple):
@@ -158,7 +160,9 @@ class BlockLevel(Level):
     def contract(self, labels: np.ndarray, count: int) -> Level:
         log.info("Contracting %s vertices to %s", f"{self.n:,}", f"{count:,}")
         state = _Contraction(paged(labels), count)
-        above = self.blocks.regroup(_emit_contracted, state, count, block_count(self.profile.arcs, count))
+        members = (sum_by(labels, self.profile.neighbours, count) * count_by(labels, count)).sum()
+        emit = _emit_contracted if members > _FEW_MEMBERS * self.profile.arcs else _emit_relabelled
+        above = self.blocks.regroup(emit, state, count, block_count(self.profile.arcs, count))
         if not self.keep:
             self.blocks.drop()
         if above.profile.arcs > HANDOVER_ARCS:
@@ -284,6 +288,15 @@ def _emit_contracted(block: Block, state: _Contraction) -> Arcs:
     view.labels[block.csr.n] = 0  # this vertex stands for all without a label; none exist here
     share = contract_block(view.block, view.labels, len(view.communities))
     return view.communities[share.sources()], view.communities[share.indices], share.weights
+
+
+def _emit_relabelled(block: Block, state: _Contraction) -> Arcs:
+    indptr, indices, weights = block.csr
+    return (
+        np.repeat(state.labels.take(block.vertices()), np.diff(indptr)),
+        state.labels.take(indices),
+        weights,
+    )
 
 
 def _emit_changed(change: Callable[[Block, State], Block], block: Block, state: State) -> Arcs:

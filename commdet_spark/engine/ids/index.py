@@ -6,6 +6,7 @@ Vertices are numbered in the sorted order of their ids. A bipartite graph number
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager
+from functools import cached_property, partial
 
 import numpy as np
 import pyarrow as pa
@@ -30,6 +31,7 @@ from commdet_spark.engine.transport.tasks import (
 from commdet_spark.engine.transport.upload import SLICE_ROWS, upload_table
 from commdet_spark.errors import InputError
 from commdet_spark.kernels.texts import checksum
+from commdet_spark.kernels.threads import in_threads
 from commdet_spark.records import values as V
 from commdet_spark.records.ids import key_columns, respelled, retyped, whole_ids
 from commdet_spark.records.values import Rows
@@ -173,12 +175,17 @@ class DriverIndex(VertexIndex):
         yield source_of(records)
 
     def checksum(self) -> int:
-        total = 0
-        for side, ids in enumerate(self._ids.sides):
-            for start in range(0, len(ids), SLICE_ROWS):
-                some = ids.take(np.arange(start, min(start + SLICE_ROWS, len(ids)), dtype=np.int32))
-                total += int(checksum(*bytes_of(some), side))
-        return total % 2**64
+        return self._checksum
+
+    @cached_property
+    def _checksum(self) -> int:
+        def of_slice(side: int, start: int) -> int:
+            ids = self._ids.sides[side]
+            some = ids.take(np.arange(start, min(start + SLICE_ROWS, len(ids)), dtype=np.int32))
+            return int(checksum(*bytes_of(some), side))
+
+        starts = (range(0, len(ids), SLICE_ROWS) for ids in self._ids.sides)
+        return sum(sum(in_threads(partial(of_slice, side), own)) for side, own in enumerate(starts)) % 2**64
 
     def _named(self, columns: Columns, naming: Sequence[str]) -> Columns:
         named = {name: self._ids.take(np.asarray(columns[name])) for name in naming}

@@ -2,6 +2,7 @@
 
 import logging
 from contextlib import closing, nullcontext
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -25,7 +26,7 @@ from commdet_spark.engine.ids.sorted_ids import (
     without_zeros,
 )
 from commdet_spark.engine.transport.arrays import sorted_distinct
-from commdet_spark.engine.transport.tasks import source_of
+from commdet_spark.engine.transport.tasks import map_batches, source_of
 from commdet_spark.errors import SetupError
 from commdet_spark.records import values as V
 from commdet_spark.records.ids import key_columns
@@ -74,9 +75,10 @@ def number_in_spark(
     share = min(1.0, _SAMPLES_PER_SHARD / per_shard)
     saved = SavedRecords.if_mounted(records) if is_whole and records is not None else None
     samples = _samples(records, saved, listed, share, bipartite)
-    source = saved.map_batches if saved else None if records is None else source_of(records)
-    if is_whole and (ids := bitmap_ids(source, listed, samples)):
+    ends = None if records is None else partial(map_batches, records.select(*SIDES))
+    if is_whole and (ids := bitmap_ids(saved.map_batches if saved else ends, listed, samples)):
         return BitmapIndex(spark, ids, saved)
+    source = saved.map_batches if saved else None if records is None else source_of(records)
     kind = pa.int64() if is_whole else pa.large_string()
     ranges = Ranges(tuple(_bounds(side.cast(kind), max(1, round(per_shard * share))) for side in samples))
     keys = None if listed is None else source_of(mentions_of(None, listed, bipartite))
@@ -92,8 +94,9 @@ def _samples(
     bipartite: bool,
 ) -> list[pa.ChunkedArray]:
     """About this share of each side's mentions."""
-    some, more = (None if rows is None else rows.sample(share, seed=0) for rows in (records, listed))
+    more = None if listed is None else listed.sample(share, seed=0)
     if saved is None:
+        some = None if records is None else records.sample(share, seed=0)
         return _by_side(to_arrow(mentions_of(some, more, bipartite)), bipartite)
     held = None if more is None else to_arrow(mentions_of(None, more, bipartite))
     return _by_side(mentions_of(saved.sample(share), held, bipartite), bipartite)

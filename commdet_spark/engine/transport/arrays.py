@@ -30,7 +30,7 @@ class Relabelled:
         return len(self.labels)
 
     def __getitem__(self, rows: slice) -> np.ndarray:
-        return self.names[self.labels[rows]]
+        return self.names.take(self.labels[rows])
 
 
 Columns = Mapping[str, np.ndarray | pa.Array | Relabelled]

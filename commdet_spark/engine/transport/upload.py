@@ -10,6 +10,7 @@ from pyspark.sql.pandas.types import from_arrow_schema
 from commdet_spark.engine.transport.arrays import Columns, widened
 from commdet_spark.engine.transport.spool import Spool
 from commdet_spark.engine.transport.tasks import Batches, Keyed, from_cells, to_cells, unpacked
+from commdet_spark.kernels.threads import streamed
 from commdet_spark.spark.lasting import keep_for, lasting_scratch
 from commdet_spark.spark.scratch import Scratch
 from commdet_spark.spark.versions import ddl, from_arrow
@@ -39,7 +40,7 @@ def upload_table(
 ) -> DataFrame:
     """A table of these arrays. `finish` changes each slice of them on its way."""
 
-    def rows(start: int, count: int) -> pa.Table:
+    def rows(start: int, count: int = SLICE_ROWS) -> pa.Table:
         return as_table(finish({name: column[start : start + count] for name, column in columns.items()}))
 
     def unpack(cells: Batches) -> Batches:
@@ -48,7 +49,7 @@ def upload_table(
 
     starts = range(0, max(len(next(iter(columns.values()))), 1), SLICE_ROWS)
     scratch = lasting_scratch(spark)
-    cells = upload(scratch, enumerate(rows(start, SLICE_ROWS) for start in starts))
+    cells = upload(scratch, enumerate(streamed(rows, starts, ahead=1)))
     return keep_for(unpacked(cells, unpack, spark_schema(rows(0, 0).schema, longs)), scratch)
 
 
