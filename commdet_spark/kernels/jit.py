@@ -45,7 +45,8 @@ def kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """A part of kernels' inner loops. It may make no array, and so need not count references to any."""
-    return cast(Function, numba.njit(function, forceinline=True, _nrt=False))
+    options: dict[str, Any] = {"forceinline": True, "_nrt": False}
+    return cast(Function, numba.njit(function, **options))
 
 
 def _refuse_to_interpret(*arguments: Any, **keywords: Any) -> NoReturn:

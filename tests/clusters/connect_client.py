@@ -10,11 +10,16 @@ import sys
 import traceback
 from contextlib import contextmanager
 from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
 
 import commdet_spark as commdet
 from commdet_spark.algorithms.table import METHODS
 from commdet_spark.cli.main import main
+from commdet_spark.engine.transport import state
 from commdet_spark.spark import server_storage
+from commdet_spark.spark.scratch import Scratch
 
 url, folder = sys.argv[1], Path(sys.argv[2])
 edges, truth = str(folder / "karate.csv"), str(folder / "clubs.csv")
@@ -32,6 +37,11 @@ def going_on():
         outcomes["errors"].append(traceback.format_exc().partition("JVM stacktrace")[0])
 
 
+def communities(name, engine):
+    rows = METHODS[name].load()(graph, engine=engine).communities.select("id", "community").collect()
+    return sorted(rows, key=str)
+
+
 def command(*words):
     return main([*words, "--master", url, "--quiet"])
 
@@ -44,12 +54,19 @@ for name, test in runpy.run_path(str(Path(__file__).parents[1] / "spark/test_ver
 for name in sys.argv[3:]:
     for engine in ("single", "distributed"):
         with going_on():
-            rows = METHODS[name].load()(graph, engine=engine).communities.select("id", "community").collect()
-            outcomes[f"{name} {engine}"] = sorted(rows, key=str)
+            outcomes[f"{name} {engine}"] = communities(name, engine)
 
 with going_on():
     found = commdet.leiden(graph)
     outcomes["scores"] = dict(commdet.evaluate(found, graph, commdet.read_membership(spark, truth)).scores)
+
+with going_on(), Scratch(spark) as scratch:  # 160 MB, which no plan holds and nothing compresses
+    labels = np.random.default_rng(0).integers(0, 2**31, 40_000_000, np.int32)
+    sent, places = state.Labels.of(labels), np.arange(0, len(labels), 999)
+    [taken] = graph.blocks(scratch, 1).map(lambda _, own: own.labels.take(places), sent)
+    outcomes["large state"] = np.array_equal(taken, labels[places])
+with going_on(), patch.multiple(state, PLAN_BYTES=0, PAGED_ABOVE=0):
+    outcomes["leiden in parcels"] = communities("leiden", "distributed")
 outcomes["tables"] = [row.tableName for row in spark.sql("SHOW TABLES").collect()]
 
 # The server has these in its working folder. In its own, the client has only a different both.csv.

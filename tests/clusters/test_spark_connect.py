@@ -122,6 +122,11 @@ def test_the_restrictions_were_met_and_no_cache_was_asked_for(folder):
     assert {"checkpoint", "refresh", "spark.commdet.singleMemory"} <= set(refused) and "cache" not in refused
 
 
+def test_state_too_large_for_a_plan_reaches_the_tasks(outcomes):
+    assert outcomes["large state"] is True
+    assert outcomes["leiden in parcels"] == outcomes["leiden distributed"]
+
+
 def test_nothing_raised(outcomes):
     assert not outcomes["errors"], "\n".join(outcomes["errors"])
 

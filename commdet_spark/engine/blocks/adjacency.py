@@ -19,14 +19,13 @@ from pyspark.sql import functions as F
 from commdet_spark.engine.ids.index import Arcs
 from commdet_spark.engine.transport.cells import SavedCells, fetch, save, spooling
 from commdet_spark.engine.transport.spool import Spool
-from commdet_spark.engine.transport.state import Labels, Paged, sending, view_of
+from commdet_spark.engine.transport.state import Labels, Paged, Sent, sending, transform, view_of
 from commdet_spark.engine.transport.tasks import (
     CELLS,
     Batches,
     Keyed,
     State,
     Value,
-    map_cells,
     shuffle,
     to_cells,
 )
@@ -152,7 +151,7 @@ class Blocks:
             def task(cells: Keyed) -> Batches:
                 return to_cells(((key, function(cell.unpack(rows()), state())) for key, cell in cells), out)
 
-            yield from self._fetch(self._saved.transform(task, CELLS), out)
+            yield from self._fetch(self._saved.transform(task, CELLS, state, rows), out)
 
     @contextmanager
     def rows(
@@ -169,20 +168,22 @@ class Blocks:
                 for _, cell in cells:
                     yield from pa.table(function(cell.unpack(rows()), state())).to_batches(2**18)
 
-            yield self._saved.transform(task, schema)
+            yield self._saved.transform(task, schema, state, rows)
 
     def to_rows(self, function: Callable[[Block, State], Columns], shared: State, schema: str) -> DataFrame:
         """As `rows`, but saved."""
         with self.rows(function, shared, schema) as table:
             return self.scratch.cut(table)
 
-    def cells(self, function: Callable[[Block], Keyed], spool: Spool | None = None) -> DataFrame:
-        """A lazy table of the cells that `function` makes of each block."""
+    def cells(
+        self, function: Callable[[Block, State], Keyed], state: Sent[State], spool: Spool | None = None
+    ) -> DataFrame:
+        """A lazy table of the cells that `function(block, state())` makes of each block."""
 
         def task(cells: Keyed) -> Batches:
-            return to_cells((new for _, cell in cells for new in function(cell.unpack())), spool)
+            return to_cells((new for _, cell in cells for new in function(cell.unpack(), state())), spool)
 
-        return self._saved.transform(task, CELLS)
+        return self._saved.transform(task, CELLS, state)
 
     def regroup(
         self, emit: Callable[[Block, State], Arcs], shared: State, n: int, count: int | None = None
@@ -190,7 +191,7 @@ class Blocks:
         """A saved graph of `n` vertices, from the (src, dst, weight) arcs that each block emits, summed."""
         blocks = count or self.count
         with sending(self.scratch, shared) as state, spooling(self.scratch) as spool:
-            routed = self.cells(lambda block: route(emit(block, state()), blocks), spool)
+            routed = self.cells(lambda block, own: route(emit(block, own), blocks), state, spool)
             return Blocks.from_routed(self.scratch, routed, n=n, count=blocks, arcs=self.profile.arcs)
 
     def exchange(
@@ -221,11 +222,11 @@ class Blocks:
         scratch = self.scratch
         with sending(scratch, shared) as state, spooling(scratch) as spool:
 
-            def task(cells: Keyed) -> Keyed:
-                return ((key, receive(key, pieces, state())) for key, pieces in _grouped(cells))
+            def task(cells: Keyed) -> Batches:
+                return to_cells(((key, receive(key, some, state())) for key, some in _grouped(cells)), spool)
 
-            sent = shuffle(self.cells(lambda block: send(block, state()), spool), count, self.profile.arcs)
-            yield from self._fetch(map_cells(sent, task, spool), spool)
+            sent = shuffle(self.cells(send, state, spool), count, self.profile.arcs)
+            yield from self._fetch(transform(sent, task, CELLS, state), spool)
 
     def mirrored(self) -> "Blocks":
         """The undirected graph of a directed one: the two directions added."""
@@ -278,9 +279,9 @@ class Blocks:
         self._saved.drop()
 
     @contextmanager
-    def _among(self, vertices: np.ndarray | None) -> Iterator[Callable[[], _Selection | None]]:
+    def _among(self, vertices: np.ndarray | None) -> Iterator[Sent[Any]]:
         if vertices is None:
-            yield lambda: None
+            yield Sent(lambda: None, {})
             return
         rows, keys = np.divmod(vertices.astype(np.int32, copy=False), np.int32(self.count))
         order, bounds = group_by(keys, self.count)

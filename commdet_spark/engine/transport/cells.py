@@ -10,6 +10,7 @@ from pyspark.sql import functions as F
 
 from commdet_spark.engine.choice import result_limit
 from commdet_spark.engine.transport.spool import Spool
+from commdet_spark.engine.transport.state import Sent, transform
 from commdet_spark.engine.transport.tasks import (
     CELLS,
     Batches,
@@ -29,8 +30,8 @@ _LARGEST_FETCH = 2**28
 
 
 class SavedCells(Protocol):
-    def transform(self, function: Callable[[Keyed], Batches], schema: str) -> DataFrame:
-        """A lazy table of the rows that `function` makes of each task's (key, object) pairs."""
+    def transform(self, function: Callable[[Keyed], Batches], schema: str, *needed: Sent) -> DataFrame:
+        """As `state.transform`, for the saved (key, object) pairs."""
 
     def drop(self) -> None: ...
 
@@ -46,8 +47,8 @@ class _CellTable:
     def __init__(self, scratch: Scratch, frame: DataFrame) -> None:
         self._scratch, self._frame = scratch, frame
 
-    def transform(self, function: Callable[[Keyed], Batches], schema: str) -> DataFrame:
-        return map_batches(self._frame, lambda batches: function(from_cells(batches)), schema)
+    def transform(self, function: Callable[[Keyed], Batches], schema: str, *needed: Sent) -> DataFrame:
+        return transform(self._frame, function, schema, *needed)
 
     def drop(self) -> None:
         self._scratch.drop(self._frame)
@@ -66,8 +67,8 @@ class CellFiles:
         tasks = min(max(count, 1), cores * max(1, -(-count // (cores * _CELLS_PER_TASK))))
         self._numbers = scratch.spark.range(count, numPartitions=tasks)
 
-    def transform(self, function: Callable[[Keyed], Batches], schema: str) -> DataFrame:
-        keys, cells = self._keys, self._cells
+    def transform(self, function: Callable[[Keyed], Batches], schema: str, *needed: Sent) -> DataFrame:
+        keys, cells = self._keys, self._cells  # the states lie in the same folder, and need no parcel
 
         def task(batches: Batches) -> Batches:
             numbers = (number for batch in batches for number in batch["id"].to_pylist())
