@@ -27,6 +27,7 @@ from commdet_spark.graph import Graph
 from commdet_spark.kernels.csr import Block
 from commdet_spark.kernels.degrees import Profile
 from commdet_spark.kernels.dendrogram.merges import Dendrogram
+from commdet_spark.kernels.labels import count_by
 from commdet_spark.kernels.modularity.score import from_sums, inner_weight, with_singletons
 from commdet_spark.kernels.numbering import by_size, cover_by_size, sizes_in_brief
 from commdet_spark.reading import GraphSource as GraphSource
@@ -246,13 +247,15 @@ class Run:
     ) -> Cover:
         """The result for a list of memberships. A vertex without one gets a row with a null community."""
         index = self.index
-        dormant = np.flatnonzero(np.bincount(vertices, minlength=index.n) == 0)
-        numbered = np.concatenate([cover_by_size(vertices, communities), np.full(len(dormant), -1)])
-        members = np.concatenate([vertices, dormant])
+        dormant = np.flatnonzero(count_by(vertices, index.n) == 0)
+        members = np.concatenate([vertices, dormant], dtype=np.int32)
+        numbered = np.pad(cover_by_size(vertices, communities), (0, len(dormant)), constant_values=-1)
         order = np.lexsort((numbered, members))
-        given = nullable(np.where(order < len(vertices), order, -1))
+        members, numbered = members[order], numbered[order]
+        given = pa.array(order, mask=numbered < 0)
         own = {name: pa.array(column).take(given) for name, column in (columns or {}).items()}
-        table = {"id": members[order], "community": nullable(numbered[order]), **own}
+        del order, given
+        table = {"id": members, "community": nullable(numbered), **own}
         info = self._record({**sizes_in_brief(numbered), "modularity": None, **(details or {})})
         rows = index.to_rows(table)
         return Cover(self._with_hubs(rows), info, self._of_building(rows), self._session)

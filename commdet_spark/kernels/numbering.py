@@ -21,10 +21,10 @@ def by_size(labels: np.ndarray, sizes: np.ndarray | None = None) -> np.ndarray:
 
 def cover_by_size(vertices: np.ndarray, communities: np.ndarray) -> np.ndarray:
     """The same numbering for memberships. Communities that tie there keep their given order."""
-    _, dense, sizes = np.unique(communities, return_inverse=True, return_counts=True)
-    smallest = np.full(len(sizes), np.iinfo(np.int64).max)
-    np.minimum.at(smallest, dense, vertices)
-    return np.argsort(np.lexsort((smallest, -sizes)))[dense]
+    sizes = sizes_of(communities)
+    smallest = np.full(len(sizes), vertices.max(initial=0))
+    np.minimum.at(smallest, communities, vertices)
+    return np.argsort(np.lexsort((smallest, -sizes))).astype(np.int32)[communities]
 
 
 def common_parts(one: np.ndarray, other: np.ndarray) -> np.ndarray:

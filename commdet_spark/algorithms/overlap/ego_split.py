@@ -1,7 +1,7 @@
 """Overlapping communities by ego-splitting: split vertices into personas, partition those, and map back."""
 
 import logging
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +19,10 @@ from commdet_spark.algorithms.overlap.persona_graph import (
     split_in_process,
     split_in_spark,
 )
+from commdet_spark.kernels.csr import Csr
+from commdet_spark.kernels.numbering import sizes_of
+from commdet_spark.kernels.rows import from_edges
+from commdet_spark.kernels.subgraphs import keep_arcs
 from commdet_spark.kernels.threads import keeps_to_threads
 from commdet_spark.reading import GraphSource
 from commdet_spark.results.types import Cover
@@ -27,14 +31,6 @@ log = logging.getLogger("commdet")
 
 # With a smaller share of the edges in triangles, the persona graph keeps too little of the communities.
 _FEW_TRIANGLES = 1 / 3
-
-
-class _Memberships(NamedTuple):
-    """Vertices in communities, each with the weight of the edges that it has there."""
-
-    vertex: np.ndarray
-    community: np.ndarray
-    weight: np.ndarray
 
 
 @keeps_to_threads
@@ -116,27 +112,27 @@ def ego_split(
     with detection("ego-split", graph, engine, checkpoint=checkpoint, **options) as run:
         how = Splitting(int(max_neighbours), int(seed), list_lone=min_community_size <= 2)
         personas, level = _split(run, how)
-        labels, weights, scale = (
-            np.empty(0, np.int32),
-            np.empty(0),
-            {"objective": objective, "resolution": None},
-        )
+        labels, weights = np.empty(0, np.int32), np.empty(0)
+        scale = {"objective": objective, "resolution": None}
         if level is not None:
             log.info("Partitioning %s personas", f"{level.n:,}")
             labels, scale = _partition(level, run.parameters)
-            weights = level.profile.degree
+            weights = level.profile.kept_degree
+        del level  # what is known of each persona makes room for what is known of each membership
         found = _map_back(personas, labels, weights, int(min_community_size))
+        del labels, weights
         details = {
             **scale,
-            "personas": len(personas.owner),
+            "personas": personas.total,
             "triangle_edges": personas.triangle_edges,
             "capped_vertices": personas.capped_vertices,
             "capped_edges": personas.capped_edges,
-            "overlapping": int((np.bincount(found.vertex) > 1).sum()),
+            "overlapping": int((np.diff(found.indptr) > 1).sum()),
             "notes": _notes(personas, how, run.graph.bipartite),
         }
-        strength = np.minimum(found.weight / personas.strength[found.vertex], 1)
-        return run.cover(found.vertex, found.community, {"strength": strength}, details)
+        vertices, strength = found.sources(), found.weights
+        strength /= personas.strength[vertices]
+        return run.cover(vertices, found.indices, {"strength": strength.clip(max=1, out=strength)}, details)
 
 
 def _partition(personas: Level, given: dict[str, Any]) -> tuple[np.ndarray, dict[str, Any]]:
@@ -161,21 +157,23 @@ def _split(run: Run, how: Splitting) -> tuple[Personas, Level | None]:
     return personas, None if blocks is None else BlockLevel(blocks, run.journal, barriers=6)
 
 
-def _map_back(personas: Personas, labels: np.ndarray, weights: np.ndarray, least: int) -> _Memberships:
-    """The memberships of the vertices, in communities of at least `least`, from those of their personas.
+def _map_back(personas: Personas, labels: np.ndarray, weights: np.ndarray, least: int) -> Csr:
+    """A row for each vertex: its personas' communities of at least `least`, and its edges' weight in each.
 
     An edge in no triangle has two personas that touch nothing else, so it is a community of two.
     """
     lone = personas.lone
     pairs = int(labels.max(initial=-1)) + 1 + np.arange(len(lone.src))
-    vertices = np.concatenate([personas.owner, lone.src, lone.dst])
-    communities = np.concatenate([labels, pairs, pairs])
+    n = len(personas.counts)
     # Several personas of one vertex may have ended up together.
-    keys, membership = np.unique(vertices.astype(np.int64) << 32 | communities, return_inverse=True)
-    weight = np.bincount(membership, np.concatenate([weights, lone.weights, lone.weights]))
-    vertices, communities = (keys >> 32).astype(np.int32), keys & 0xFFFFFFFF
-    kept = np.bincount(communities)[communities] >= least
-    return _Memberships(vertices[kept], communities[kept], weight[kept])
+    found = from_edges(
+        n,
+        np.concatenate([np.repeat(np.arange(n, dtype=np.int32), personas.counts), lone.src, lone.dst]),
+        np.concatenate([labels, pairs, pairs], dtype=np.int32),
+        np.concatenate([weights, lone.weights, lone.weights]),
+        directed=True,
+    )
+    return keep_arcs(found, (sizes_of(found.indices) >= least)[found.indices])
 
 
 def _notes(personas: Personas, how: Splitting, bipartite: bool) -> list[str]:

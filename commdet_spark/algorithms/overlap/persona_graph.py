@@ -14,7 +14,8 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from commdet_spark.engine.blocks.adjacency import Blocks, block_count, route
-from commdet_spark.engine.transport.tasks import Keyed, gather, map_cells, sharing, shuffle
+from commdet_spark.engine.transport.state import Sent, sending, transform
+from commdet_spark.engine.transport.tasks import CELLS, Keyed, gather, map_cells, shuffle, to_cells
 from commdet_spark.errors import InputError
 from commdet_spark.graph import MAX_VERTICES
 from commdet_spark.kernels.csr import Block, Csr, narrowest
@@ -39,7 +40,8 @@ class Splitting(NamedTuple):
 class Personas(NamedTuple):
     """What the driver knows of a split. Personas are numbered by vertex, then by smallest neighbour."""
 
-    owner: np.ndarray  # the vertex of each persona
+    counts: np.ndarray  # how many each vertex has
+    total: int
     strength: np.ndarray  # of each vertex: the weight of its edges, without a loop
     edges: int  # of the graph, without loops
     triangle_edges: int  # those that the persona graph has
@@ -81,11 +83,11 @@ def split_in_process(csr: Csr, how: Splitting) -> tuple[Personas, Csr | None]:
     usable = kernels.usable_arcs(block, cap)
     split = _split(block, usable, [kernels.forward_rows(block, usable, cap.neighbours)], csr.n, how)
     personas, first_persona = _number([split.tally], degrees.strength, cap)
-    if not len(personas.owner):
+    if not personas.total:
         return personas, None
     smaller, larger = kernels.edge_ends(block, split.component, first_persona)
     ends = smaller.persona, kernels.in_edge_order([larger])
-    return personas, from_edges(len(personas.owner), *ends, smaller.weights, False)
+    return personas, from_edges(personas.total, *ends, smaller.weights, False)
 
 
 def split_in_spark(
@@ -99,13 +101,13 @@ def split_in_spark(
     tallies = gather(map_cells(split, lambda cells: ((key, cell.tally) for key, cell in cells)))
     personas, first_persona = _number(tallies, degrees.strength, cap)
     graph = None
-    if len(personas.owner):
+    if personas.total:
         arcs = 2 * personas.triangle_edges
-        wanted = count or block_count(arcs, len(personas.owner))
-        with sharing(scratch.spark, first_persona) as fetch:
-            ends = map_cells(split, lambda cells: _send_ends(cells, fetch()))
+        wanted = count or block_count(arcs, personas.total)
+        with sending(scratch, first_persona) as firsts:
+            ends = transform(split, lambda cells: to_cells(_send_ends(cells, firsts)), CELLS, firsts)
             routed = map_cells(shuffle(ends, blocks.count, arcs), lambda cells: _join_ends(cells, wanted))
-            graph = Blocks.from_routed(scratch, routed, n=len(personas.owner), count=wanted, arcs=arcs)
+            graph = Blocks.from_routed(scratch, routed, n=personas.total, count=wanted, arcs=arcs)
     scratch.drop(split)
     return personas, graph
 
@@ -134,7 +136,8 @@ def _number(tallies: Sequence[_Tally], strength: np.ndarray, cap: Cap) -> tuple[
         )
     lone = zip(kernels.NO_EDGES, *(tally.lone for tally in tallies), strict=True)
     personas = Personas(
-        owner=np.repeat(np.arange(len(counts), dtype=np.int32), counts),
+        counts=counts,
+        total=total,
         strength=strength,
         edges=int(cap.neighbours.sum(dtype=np.int64)) // 2,
         triangle_edges=sum(tally.triangle_arcs for tally in tallies) // 2,
@@ -148,9 +151,9 @@ def _number(tallies: Sequence[_Tally], strength: np.ndarray, cap: Cap) -> tuple[
 def _split_blocks(blocks: Blocks, cap: Cap, how: Splitting) -> DataFrame:
     """A saved table with the `_SplitBlock` of each block."""
     n, count = blocks.n, blocks.count
-    with sharing(blocks.scratch.spark, cap) as fetch:
+    with sending(blocks.scratch, cap) as state:
         # Forward rows have their reader's key plus `count`, so that they can be sorted behind its own arcs.
-        sent = blocks.cells(lambda block: _send_rows(block, fetch())).select(
+        sent = blocks.cells(_send_rows, state).select(
             (F.col("key") % count).alias("key"), "cell", (F.col("key") >= count).alias("forward")
         )
         received = shuffle(sent, count, blocks.profile.arcs, "forward")
@@ -186,10 +189,10 @@ def _in_portions(parts: Iterable[Rows]) -> Iterator[Rows]:
         yield kernels.stacked(held)
 
 
-def _send_ends(cells: Keyed, first_persona: np.ndarray) -> Keyed:
+def _send_ends(cells: Keyed, first_persona: Sent[np.ndarray]) -> Keyed:
     for key, split in cells:
         count = split.block.step
-        smaller, larger = kernels.edge_ends(split.block, split.component, first_persona)
+        smaller, larger = kernels.edge_ends(split.block, split.component, first_persona())
         if len(smaller.persona):
             yield key, smaller
         order, bounds = group_by((larger.edge >> 32).astype(np.int32) % np.int32(count), count)

@@ -44,7 +44,8 @@ def brute_force(graph, cap, seed):
 def described(personas, csr):
     arcs = [] if csr is None else list(zip(csr.sources(), csr.indices, csr.weights, strict=True))
     assert 2 * personas.triangle_edges == len(arcs)
-    return personas.owner.tolist(), arcs, sorted(zip(*personas.lone, strict=True)), personas.capped_edges
+    owners = np.repeat(np.arange(len(personas.counts)), personas.counts).tolist()
+    return owners, arcs, sorted(zip(*personas.lone, strict=True)), personas.capped_edges
 
 
 @pytest.mark.parametrize("cap", [2, 9, 2000])
