@@ -1,6 +1,8 @@
 """Graphs large enough to be shared out give the same output on any number of threads."""
 
 import json
+import os
+import threading
 
 import numpy as np
 import pyarrow as pa
@@ -110,6 +112,43 @@ def test_moves_in_batches_gain_what_they_say_and_as_much_as_moves_in_turn(csr, r
     assert 2 * gain / objective.total == pytest.approx(reached - before)
     monkeypatch.setattr(levels, "_SHARED_ARCS", np.inf)
     assert reached > modularity(csr, level.move(alone, mass, objective, 0), resolution) - 0.005
+
+
+@pytest.mark.parametrize("vertices", [5, 30, 1200])
+def test_moves_in_batches_take_fewer_runs_than_there_are_batches_or_threads(vertices, monkeypatch):
+    monkeypatch.setattr(batches, "_LEAST_ARCS", 1)
+    csr, found = (
+        from_edges(vertices, *(ends[:9000] % vertices for ends in planted(True)[:2]), None, False),
+        [],
+    )
+    mass = levels.LocalLevel(csr).profile.degree
+    for count in (1, 8):
+        found.append(labels := np.arange(vertices, dtype=np.int32))
+        with threads.at_most(count):
+            gain = batches.move(csr, 0, mass, labels, mass, 0.5 / mass.sum(), 0.0, 0.0)
+    before = modularity(csr, np.arange(vertices), 0.5)
+    assert 2 * gain / mass.sum() == pytest.approx(modularity(csr, labels, 0.5) - before)
+    assert gain > 0 and np.array_equal(*found)
+
+
+def test_a_thread_that_fails_with_a_piece_in_hand_leaves_none_waiting(csr, monkeypatch):
+    sweep, first, taken = batches._sweep, threading.Lock(), threading.Event()
+
+    def failing(*arguments):
+        if first.acquire(blocking=False):
+            arguments[-1][batches._TAKEN] += 1
+            taken.set()
+            raise MemoryError
+        taken.wait()
+        sweep(*arguments)
+
+    monkeypatch.setattr(batches, "_sweep", failing)
+    mass = levels.LocalLevel(csr).profile.degree
+    with pytest.raises(MemoryError):
+        batches.move(csr, 0, mass, np.arange(csr.n, dtype=np.int32), mass, 1 / mass.sum(), 0.0, 0.0)
+    pool = threads._pool(os.getpid(), 7)
+    everyone = threading.Barrier(7, timeout=60)
+    assert len(list(pool.map(lambda _: everyone.wait(), range(7)))) == 7
 
 
 def test_refinement_by_community_gives_the_parts_of_the_whole_graphs(csr, monkeypatch):

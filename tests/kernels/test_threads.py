@@ -46,6 +46,20 @@ def test_a_stream_runs_only_a_little_ahead_of_its_reader():
     assert 1 <= len(begun) <= 6
 
 
+@pytest.mark.parametrize("count", [1, 2, 8])
+def test_a_stream_of_a_stream_keeps_the_order_and_takes_little_ahead(count):
+    begun = []
+
+    def square(i):
+        begun.append(i)
+        return i * i
+
+    with at_most(count):
+        stream = streamed(str, streamed(square, range(300)), ahead=1)
+        assert next(stream) == "0" and len(begun) <= 4 * count + 1
+        assert list(stream) == [str(i * i) for i in range(1, 300)]
+
+
 def test_a_limit_holds_for_arrow_and_only_ever_lowers_the_count():
     before = pa.cpu_count(), pa.io_thread_count()
     with at_most(100):

@@ -57,3 +57,21 @@ def test_an_early_end_leaves_no_community_in_parts(spark, make_graph, monkeypatc
         found = iterate(Contracted.finest(level), objective, 0, start, refine=True)
     assert len(set(found.labels[:64])) == 1
     assert found.passes[-1].communities == 3001 and len(found.passes) <= 4
+
+
+@pytest.mark.parametrize(("members", "merges"), [(2, False), (50, True)])
+def test_contraction_in_spark_is_the_matrix_product_whether_or_not_blocks_merge_first(
+    spark, make_graph, monkeypatch, members, merges
+):
+    graph = nx.gnm_random_graph(200, 900, 0)
+    graph.add_weighted_edges_from((u, v, 1 + (u + v) % 7 / 10) for u, v in [*graph.edges, (3, 3)])
+    labels = np.arange(200, dtype=np.int32) // members
+    monkeypatch.setattr(block_level, "_emit_relabelled" if merges else "_emit_contracted", None)
+    with Scratch(spark) as scratch:
+        level = block_level.BlockLevel(make_graph(graph).blocks(scratch), Journal(), barriers=2)
+        above = level.contract(labels, 200 // members).csr
+    arcs, inside = nx.to_numpy_array(graph), np.eye(above.n)[labels]
+    arcs[3, 3] *= 2
+    found = np.zeros((above.n, above.n))
+    found[above.sources(), above.indices] = above.weights
+    assert np.allclose(found, inside.T @ arcs @ inside)
