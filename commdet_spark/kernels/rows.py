@@ -5,13 +5,13 @@ from functools import partial
 import numpy as np
 
 from commdet_spark.kernels.csr import PIECE_ARCS, Csr, longest_row, stacked
-from commdet_spark.kernels.jit import kernel, prefetch, unsigned
+from commdet_spark.kernels.jit import inlined, kernel, prefetch, unsigned
 from commdet_spark.kernels.labels import count_by
 from commdet_spark.kernels.threads import in_threads, streamed
 
 # Rows are built in buckets of about this many arcs, which stay in the CPU's cache.
 _BUCKET_ARCS = 60_000
-_SHORT_ROW = 128
+_SHORT_ROW = 64
 
 
 def from_edges(n: int, src: np.ndarray, dst: np.ndarray, weights: np.ndarray | None, directed: bool) -> Csr:
@@ -103,9 +103,9 @@ def _scatter(
     return cursor[: n + 1]
 
 
-@kernel
+@inlined
 def _sort(keys: np.ndarray, size: int) -> None:
-    """Shell sort: most rows are short, and it compiles in a fraction of the time of `ndarray.sort`."""
+    """Shell sort: few pairs repeat often, and it compiles in a fraction of the time of `ndarray.sort`."""
     gap = 1
     while gap * 12 < size:
         gap = gap * 9 // 4 + 2
@@ -119,12 +119,36 @@ def _sort(keys: np.ndarray, size: int) -> None:
         gap = 0 if gap == 1 else max(1, (gap - 1) * 4 // 9)
 
 
+@inlined
+def _sort_by_column(keys: np.ndarray, spare: np.ndarray, size: int, cursor: np.ndarray) -> None:
+    """Radix sort by the keys' upper halves, a byte at a time. `cursor` has a place for each value of one."""
+    highest, shift = 0, 32
+    for i in range(size):
+        highest |= keys[i]
+    while shift < 64 and highest >> shift:
+        cursor[:] = 0
+        for i in range(size):
+            spare[i] = keys[i]
+            cursor[unsigned(keys[i] >> shift & 255)] += 1
+        before = 0
+        for byte in range(256):
+            cursor[byte], before = before, before + cursor[byte]
+        for i in range(size):
+            at = cursor[unsigned(spare[i] >> shift & 255)]
+            keys[unsigned(at)], cursor[unsigned(spare[i] >> shift & 255)] = spare[i], at + 1
+        shift += 8
+
+
 @kernel
 def _merge_rows(indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray) -> int:
     longest = longest_row(indptr)
     keys, row, repeats = np.empty(longest, np.int64), np.empty(longest), np.empty(longest)
     repeat_bits = repeats.view(np.int64)  # positive floats sort as their bits do
-    short = np.zeros(_SHORT_ROW, np.int64)
+    short, spare, cursor = (
+        np.zeros(_SHORT_ROW, np.int64),
+        np.empty(longest, np.int64),
+        np.empty(256, np.int64),
+    )
     size = start = 0
     for v in range(len(indptr) - 1):
         length = indptr[v + 1] - start
@@ -141,7 +165,7 @@ def _merge_rows(indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray) ->
                     rank += (short[j] < key) & (j < length)
                 keys[unsigned(rank)] = key
         else:
-            _sort(keys, length)
+            _sort_by_column(keys, spare, length, cursor)
         i = 0
         while i < length:
             column, total = keys[unsigned(i)] >> 32, row[unsigned(keys[unsigned(i)] & 0xFFFFFFFF)]

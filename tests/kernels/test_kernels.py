@@ -53,6 +53,17 @@ def test_modularity_equals_networkx(directed):
             assert modularity(csr, labels, resolution) == pytest.approx(expected, abs=1e-12)
 
 
+@pytest.mark.parametrize("columns", [1, 200, 60_000, 2**24 + 9, 2**30])
+def test_rows_of_any_length_are_sorted_and_merged_whatever_bytes_their_columns_take(columns):
+    rng, lengths = np.random.default_rng(columns), [0, 1, 63, 64, 65, 3000]
+    rows = [rng.choice(rng.integers(0, columns, 2000), length) for length in lengths]
+    built = from_edges(6, np.repeat(np.arange(6), lengths), np.concatenate(rows), None, True)
+    targets, repeats = zip(*(np.unique(row, return_counts=True) for row in rows), strict=True)
+    assert np.diff(built.indptr).tolist() == [len(each) for each in targets]
+    assert np.array_equal(built.indices, np.concatenate(targets))
+    assert np.array_equal(built.weights, np.concatenate(repeats))
+
+
 def test_rows_are_sorted_and_no_bit_depends_on_the_input_order():
     rng = np.random.default_rng(0)
     src, dst = rng.integers(0, 4, 20_000), rng.integers(0, 700, 20_000)
