@@ -80,8 +80,9 @@ def streamed(
     rest = (partial(function, *each) for each in zip(*arguments, strict=False))
     count = thread_count() if arcs > _FEW_ARCS else 1
     first = list(islice(rest, min(count, 2)))
-    calls = chain(first, rest)
-    if len(first) < 2:
+    is_alone, calls = len(first) < 2, chain(iter(first), rest)
+    del first  # or their arguments would last as long as the stream
+    if is_alone:
         yield from (call() for call in calls)
         return
     pool, later = _pool(os.getpid(), count - 1), (partial(copy_context().run, _alone, call) for call in calls)

@@ -3,6 +3,7 @@
 What a thread wrote before it added to a counter is seen by every thread that then reads that count.
 """
 
+import sys
 from typing import Any
 
 import numba
@@ -41,8 +42,9 @@ def _load(typing_context: Any, counters: Any, place: Any) -> Any:
 
 def _give_way(typing_context: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        name = "SwitchToThread" if sys.platform == "win32" else "sched_yield"
         shape = ir.FunctionType(ir.IntType(32), [])
-        return builder.call(cgutils.get_or_insert_function(builder.module, shape, "sched_yield"), [])
+        return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), [])
 
     return numba.int32(), emit
 

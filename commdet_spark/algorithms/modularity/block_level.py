@@ -160,8 +160,9 @@ class BlockLevel(Level):
     def contract(self, labels: np.ndarray, count: int) -> Level:
         log.info("Contracting %s vertices to %s", f"{self.n:,}", f"{count:,}")
         state = _Contraction(paged(labels), count)
-        members = (sum_by(labels, self.profile.neighbours, count) * count_by(labels, count)).sum()
-        emit = _emit_contracted if members > _FEW_MEMBERS * self.profile.arcs else _emit_relabelled
+        arcs = max(self.profile.arcs, 1)
+        mean_members = (sum_by(labels, self.profile.neighbours, count) * count_by(labels, count)).sum() / arcs
+        emit = _emit_contracted if mean_members > _FEW_MEMBERS else _emit_relabelled
         above = self.blocks.regroup(emit, state, count, block_count(self.profile.arcs, count))
         if not self.keep:
             self.blocks.drop()

@@ -118,7 +118,7 @@ def ego_split(
             log.info("Partitioning %s personas", f"{level.n:,}")
             labels, scale = _partition(level, run.parameters)
             weights = level.profile.kept_degree
-        del level  # what is known of each persona makes room for what is known of each membership
+        del level  # the search is freed before the memberships are built
         found = _map_back(personas, labels, weights, int(min_community_size))
         del labels, weights
         details = {

@@ -345,7 +345,11 @@ def route(arcs: Arcs, count: int) -> Keyed:
 
 
 def _grouped(cells: Keyed) -> Iterator[tuple[int, list[Any]]]:
+    last = -1
     for key, group in groupby(cells, lambda cell: cell[0]):
+        if key <= last:
+            raise RuntimeError("Spark gave a task its cells out of order.")
+        last = key
         yield key, [piece for _, piece in group if piece is not None]
 
 

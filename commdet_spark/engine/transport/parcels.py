@@ -41,7 +41,7 @@ class Parcel:
                 pieces.append(_Piece(self._name, start + at, data[at : at + PIECE_BYTES]))
             self.starts.append(start + len(data) + -len(data) % 8)  # each is aligned
         self._count, one_task = len(pieces), scratch.spark.range(1, numPartitions=1)
-        # As a DataFrame's rows, the server would keep them until the session ends.
+        # They go up inside functions, as the server keeps what `createDataFrame` sends until the end.
         loads = (pieces[at : at + _PIECES_A_PLAN] for at in range(0, len(pieces), _PIECES_A_PLAN))
         tables = [scratch.cut(map_batches(one_task, partial(_as_cells, load), CELLS)) for load in loads]
         self._table = reduce(lambda some, more: some.union(more), tables)
@@ -50,12 +50,15 @@ class Parcel:
         return vars(self) | {"_table": None}
 
     def joined_to(self, cells: DataFrame) -> DataFrame:
-        """The cells, in their tasks and order, with the pieces around each task's first."""
+        """The cells, in their tasks and order, with the pieces around each task's first cell."""
+        # Since these numbers depend on the order, Spark also keeps a sort that it would drop before a join.
         marked = cells.withColumn("_first", F.monotonically_increasing_id() % _ROWS_A_TASK == 0)
         pieces = self._table.select(F.col("cell").alias("_piece"))
         # The first cell itself comes with the one row that has no piece.
         pieces = pieces.union(cells.sparkSession.range(1).select(F.lit(None).cast("binary")))
-        joined = marked.join(pieces.hint("broadcast"), F.col("_first"), "left")
+        # Spark compiles no join on a lambda. A compiled one would hold a copy of all the pieces at once.
+        is_first = F.exists(F.array("_first"), lambda first: first)
+        joined = marked.join(pieces.hint("broadcast"), is_first, "left")
         return joined.select("key", F.coalesce("_piece", "cell").alias("cell"))
 
     def taken_from(self, cells: Keyed) -> Keyed:

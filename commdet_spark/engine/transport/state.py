@@ -34,7 +34,7 @@ from commdet_spark.spark.session import is_connect
 PAGED_ABOVE = 12_000_000
 PAGE_BYTES = 2**26
 _STRETCH_BITS = 18  # so many entries stay in a core's cache
-# Under Spark Connect, state of up to this size rides in the plan, which is quicker. A plan may have two.
+# Under Spark Connect, state of up to this size rides in the plan. Two such states fit in its 128 MiB.
 PLAN_BYTES = 56 * 2**20
 
 

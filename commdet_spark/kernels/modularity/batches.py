@@ -123,7 +123,7 @@ def _sweep(
         piece = fetch_add(counters, _TAKEN, 1)
         batch = piece // cuts
         if batch >= _BATCHES or wait_for(counters, _MADE, batch) > batch:
-            return
+            return  # all pieces are taken, or another thread has failed
         runs = pieces.runs[pieces.bounds[piece] : pieces.bounds[piece + 1]]
         room = _room_of(piece, pieces, proposals)
         proposed[piece] = _propose(csr, pieces.shift, pieces.batch, runs, state, room)
