@@ -18,8 +18,8 @@ from benchmarks.large import as_ids, found_modularity, planted_ari, scaled
 EDGES = 10_000_000
 # Each script's title, how many times faster we should be, and how often it runs. The best run counts.
 PEERS = {
-    "networkit": ("NetworKit's ParallelLeiden", 2, 3),
-    "libreville": ("sc-cluster-libreville", 1, 3),
+    "networkit": ("NetworKit's ParallelLeiden", 2, 4),
+    "libreville": ("sc-cluster-libreville", 1, 4),
     "icebug": ("icebug's ParallelLeidenView", 1, 1),
     "graspologic": ("graspologic-native", 1, 1),
     "igraph": ("igraph", 1, 1),
@@ -39,16 +39,20 @@ def run(bench: Bench) -> None:
     def shown(finished: Finished) -> str:
         return f"{finished}, Q {found_modularity(edges, out):.4f}, ARI {planted_ari(edges, out):.3f}"
 
-    text = _best(partial(ours, uuids), 4)  # the first run may have to compile
-    with_text = f"{text}, ARI {planted_ari(edges, out, 'UUID'):.3f}"
-    label = shown(whole := _best(partial(ours, edges), 3))
+    # The two take turns, so that a slow spell of the machine meets both. The first runs may have to compile.
+    runs = []
+    for _ in range(4):
+        text, text_ari = ours(uuids), planted_ari(edges, out, "UUID")
+        runs.append((text, ours(edges)))
+    text, whole = map(min, zip(*runs, strict=True))
+    with_text, label = f"{text}, ARI {text_ari:.3f}", shown(whole)
     bench.at_most("`detect auto`, UUIDs", text.seconds, whole.seconds, 1.6, (with_text, f"integers {label}"))
     out = bench.work / "script"
     for name in os.environ.get("COMMDET_BENCH_PEERS", ",".join(PEERS)).split(","):
-        title, target, runs = PEERS[name]
+        title, target, repeats = PEERS[name]
         env = {"PYTHONPATH": str(_icebug(bench))} if name == "icebug" else None
         words = sys.executable, "-m", "benchmarks.peer_scripts", name, edges, out
-        theirs = _best(partial(bench.command, *words, env=env), runs)
+        theirs = _best(partial(bench.command, *words, env=env), repeats)
         against = f"{title} {shown(theirs)}"
         bench.faster("`detect auto`, integers", whole.seconds, theirs.seconds, target, (label, against))
 

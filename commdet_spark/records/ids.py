@@ -27,6 +27,7 @@ _SCIENTIFIC = "|".join(
     for n in range(16)
 )
 _ROUNDED = r"-?[1-9]\.[0-9]+(?:[eE]\+|E)1[5-9]"
+_CACHED_BYTES = 2**18
 _LONGEST_INTEGER = 20
 
 
@@ -137,9 +138,16 @@ def _are_long_words(ids: pa.ChunkedArray) -> bool:
     """Whether all ids meet the first test, being long and without a point. Their bytes show that sooner."""
     if (pc.min(pc.binary_length(ids)).as_py() or 0) <= _LONGEST_INTEGER:
         return False
-    return not any(
-        (np.frombuffer(chunk.buffers()[2] or b"", np.uint8) == ord(".")).any() for chunk in ids.chunks
-    )
+    return not any(map(_has_point, ids.chunks))
+
+
+def _has_point(texts: pa.Array) -> bool:
+    if not len(texts):
+        return False
+    _, offsets, data = texts.buffers()
+    starts = np.frombuffer(offsets, np.int64 if pa.types.is_large_string(texts.type) else np.int32)
+    own = np.frombuffer(data or b"", np.uint8)[starts[texts.offset] : starts[texts.offset + len(texts)]]
+    return any((own[at : at + _CACHED_BYTES] == ord(".")).any() for at in range(0, len(own), _CACHED_BYTES))
 
 
 def spellings(totals: Mapping[str, Any], names: Sequence[str]) -> dict[str, Spelling]:
