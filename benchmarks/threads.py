@@ -1,11 +1,13 @@
 """What a second core gains in detection, and what one core loses against the last commit without threads."""
 
 import os
+import time
 from pathlib import Path
 from typing import NamedTuple
 
 import pyarrow.parquet as pq
 
+import commdet_spark as commdet
 from benchmarks.harness import ROOT, Bench, seconds
 from benchmarks.large import planted_ari, scaled
 from benchmarks.releases import detect_with, unpack_release
@@ -28,9 +30,9 @@ def run(bench: Bench) -> None:
         os.sched_setaffinity(0, allowed[:cores])
         record = detect_with(bench, code, method, edges)[1]
         os.sched_setaffinity(0, allowed)
-        time = record["seconds"]["detect"]
+        took = record["seconds"]["detect"]
         return Timed(
-            time, f"{seconds(time)}, Q {record['modularity']:.4f}, ARI {planted_ari(edges, out):.3f}"
+            took, f"{seconds(took)}, Q {record['modularity']:.4f}, ARI {planted_ari(edges, out):.3f}"
         )
 
     for method in ("auto", "leiden"):
@@ -46,3 +48,14 @@ def run(bench: Bench) -> None:
         same = all(table.equals(tables[0]) for table in tables)
         found = "identical" if same else "different"
         bench.record(f"`{method}`, output on one core and two", "", "", found, "identical", same)
+        bench.record(f"`{method}`, serial share", "", "", f"{_serial_share(method, edges):.0%}", "", None)
+
+
+def _serial_share(method: str, edges: Path) -> float:
+    """The share of two threads' processor time during which the other core had nothing to do."""
+    detect, graph = getattr(commdet, method), commdet.read_graph(edges)
+    detect(graph)
+    wall, busy = time.perf_counter(), time.process_time()
+    detect(graph, threads=2)
+    wall, busy = time.perf_counter() - wall, time.process_time() - busy
+    return (2 * wall - busy) / busy
